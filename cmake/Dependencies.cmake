@@ -1,0 +1,10 @@
+# Libraries that several folders use. One that a single folder needs is found there.
+find_package(absl REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(hwy REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+find_package(TBB REQUIRED)
+find_package(Threads REQUIRED)

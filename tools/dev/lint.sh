@@ -1,0 +1,22 @@
+# shellcheck shell=bash
+# Task: lint [PATH...]       check formatting, lint and types, of everything or of what is under the paths
+source tools/dev/common.sh
+
+need_packages lint
+need_python lint test
+build fleetlio_rpc # clang-tidy needs the generated headers and the compile commands
+
+paths=("${@:-.}")
+files() {
+  git ls-files --cached --others --exclude-standard -- "${paths[@]}" | grep -E "$1" || true
+}
+
+files '\.(c|cc|h)$' | xargs -r clang-format --dry-run --Werror
+files '\.sh$|^dev$|^\.ci/run$' | xargs -r shellcheck --external-sources
+files '\.py$' | xargs -r ruff format --check --quiet
+files '\.py$' | xargs -r ruff check --quiet
+mypy
+buf lint proto
+buf format --diff --exit-code proto
+python tools/dev/tidy.py "${paths[@]}"
+echo "Lint is clean."

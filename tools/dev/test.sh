@@ -1,0 +1,9 @@
+# shellcheck shell=bash
+# Task: test                 build everything and run the tests
+source tools/dev/common.sh
+
+need_packages test
+need_python test
+build
+ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error
+pytest tests
