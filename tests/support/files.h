@@ -28,8 +28,8 @@ class ScratchDir {
 }  // namespace fleetlio::testing
 
 // Skips the test where the shared data is absent, except in CI, where that is a failure.
-#define FLEETLIO_REQUIRE_SHARED()                                                                         \
-  if (!std::filesystem::exists(::fleetlio::testing::SharedDir())) {                                       \
-    if (::fleetlio::testing::RunningInCi()) FAIL() << ::fleetlio::testing::SharedDir() << " is missing";  \
-    GTEST_SKIP() << "needs the data in " << ::fleetlio::testing::SharedDir();                             \
+#define FLEETLIO_REQUIRE_SHARED()                                                                        \
+  if (!std::filesystem::exists(::fleetlio::testing::SharedDir())) {                                      \
+    if (::fleetlio::testing::RunningInCi()) FAIL() << ::fleetlio::testing::SharedDir() << " is missing"; \
+    GTEST_SKIP() << "needs the data in " << ::fleetlio::testing::SharedDir();                            \
   }
