@@ -1,0 +1,2 @@
+add_library(fleetlio_plugin_api INTERFACE)
+_fleetlio_expose_folder(fleetlio_plugin_api INTERFACE)
