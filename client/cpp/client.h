@@ -1,0 +1,36 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <chrono>
+#include <memory>
+#include <string>
+
+#include "client/cpp/track.h"
+#include "fleetlio/v1/tracking.pb.h"
+
+namespace fleetlio::client {
+
+struct ConnectOptions {
+  // How long to wait for the server to accept the connection, and to answer a single call.
+  std::chrono::milliseconds timeout{10'000};
+};
+
+// A connection to one server. Copies share it, and any thread may use it.
+class Client {
+ public:
+  // `address` is HOST:PORT or unix:PATH. Fails with UNAVAILABLE when nothing answers there.
+  static absl::StatusOr<Client> Connect(const std::string& address, const ConnectOptions& options = {});
+
+  absl::StatusOr<v1::GetCapabilitiesResponse> GetCapabilities() const;
+
+  // Returns once the server has accepted or refused `start`. The track may outlive this client.
+  absl::StatusOr<std::unique_ptr<Track>> StartTrack(const v1::StartTrack& start, OutputHandler on_output) const;
+
+ private:
+  explicit Client(std::shared_ptr<const Connection> connection);
+
+  std::shared_ptr<const Connection> connection_;
+};
+
+}  // namespace fleetlio::client

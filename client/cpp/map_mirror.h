@@ -1,0 +1,53 @@
+#pragma once
+
+#include <absl/status/status.h>
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "fleetlio/v1/state.pb.h"
+
+namespace fleetlio::client {
+
+// In the `odom` frame, in metres.
+struct MapPoint {
+  double x = 0;
+  double y = 0;
+  double z = 0;
+  float intensity = 0;
+};
+
+// A track's map, rebuilt from its deltas.
+class MapMirror {
+ public:
+  enum class Keep {
+    kWorkingMap,  // Exactly what the server holds now.
+    kEverything,  // All that was ever mapped: removals are ignored.
+  };
+
+  explicit MapMirror(Keep keep = Keep::kWorkingMap);
+  MapMirror(MapMirror&&) noexcept;
+  MapMirror& operator=(MapMirror&&) noexcept;
+  ~MapMirror();
+
+  // Fails with DATA_LOSS, and changes nothing, if the delta is malformed or is not the next revision. A delta that
+  // begins a snapshot may skip revisions.
+  absl::Status Apply(const v1::MapDelta& delta);
+
+  // Of the last delta applied; 0 before the first.
+  uint64_t revision() const { return revision_; }
+  size_t size() const;
+  // The same deltas always give the same order.
+  std::vector<MapPoint> Points() const;
+
+ private:
+  class Cells;
+
+  Keep keep_;
+  uint64_t revision_ = 0;
+  std::unique_ptr<Cells> cells_;
+};
+
+}  // namespace fleetlio::client
