@@ -1,0 +1,1 @@
+fleetlio_test(simulation_test SOURCES simulation_test.cc PRIVATE fleetlio_simulation)
