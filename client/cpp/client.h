@@ -13,7 +13,7 @@ namespace fleetlio::client {
 
 struct ConnectOptions {
   // How long to wait for the server to accept the connection, and to answer a single call.
-  std::chrono::milliseconds timeout{10'000};
+  std::chrono::milliseconds timeout{5'000};
 };
 
 // A connection to one server. Copies share it, and any thread may use it.

@@ -1,0 +1,144 @@
+#include "client/cpp/map_mirror.h"
+
+#include <absl/container/flat_hash_map.h>
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+namespace fleetlio::client {
+namespace {
+
+constexpr double kCellSizeM = 4;
+
+using Key = std::array<int32_t, 3>;
+
+int32_t CellIndex(double coordinate) {
+  constexpr double kLast = 1 << 30;
+  return static_cast<int32_t>(std::clamp(std::floor(coordinate / kCellSizeM), -kLast, kLast));
+}
+
+Key CellOf(double x, double y, double z) { return {CellIndex(x), CellIndex(y), CellIndex(z)}; }
+
+double JustBelow(double value) { return std::nextafter(value, -std::numeric_limits<double>::infinity()); }
+
+bool Contains(const v1::Box& box, const MapPoint& point) {
+  const v1::Vector3& min = box.min();
+  const v1::Vector3& max = box.max();
+  return min.x() <= point.x && point.x < max.x() && min.y() <= point.y && point.y < max.y() && min.z() <= point.z &&
+         point.z < max.z();
+}
+
+bool IsNumber(const v1::Vector3& vector) {
+  return !std::isnan(vector.x()) && !std::isnan(vector.y()) && !std::isnan(vector.z());
+}
+
+bool IsWellFormed(const v1::MapDelta& delta) {
+  const v1::PointSet& added = delta.added();
+  const auto has_all = [&](const auto& offsets) {
+    return offsets.size() == added.x_size() && std::ranges::all_of(offsets, [](float x) { return std::isfinite(x); });
+  };
+  const auto has_corners = [](const v1::Box& box) { return IsNumber(box.min()) && IsNumber(box.max()); };
+  return IsNumber(added.origin()) && has_all(added.x()) && has_all(added.y()) && has_all(added.z()) &&
+         (added.intensity().empty() || added.intensity_size() == added.x_size()) &&
+         std::all_of(delta.removed().begin(), delta.removed().end(), has_corners);
+}
+
+}  // namespace
+
+// Points in a coarse grid, so that removing a box visits only the points near it.
+class MapMirror::Cells {
+ public:
+  void Add(const v1::PointSet& set) {
+    const v1::Vector3& origin = set.origin();
+    for (int i = 0; i < set.x_size(); ++i) {
+      const MapPoint point{origin.x() + set.x(i), origin.y() + set.y(i), origin.z() + set.z(i),
+                           set.intensity().empty() ? 0 : set.intensity(i)};
+      cells_[CellOf(point.x, point.y, point.z)].push_back(point);
+    }
+    size_ += set.x_size();
+  }
+
+  void Remove(const v1::Box& box) {
+    for (const Key& key : KeysNear(box)) {
+      const auto cell = cells_.find(key);
+      if (cell == cells_.end()) continue;
+      size_ -= std::erase_if(cell->second, [&](const MapPoint& point) { return Contains(box, point); });
+      if (cell->second.empty()) cells_.erase(cell);
+    }
+  }
+
+  std::vector<MapPoint> Points() const {
+    std::vector<Key> keys = AllKeys();
+    std::ranges::sort(keys);
+    std::vector<MapPoint> points;
+    points.reserve(size_);
+    for (const Key& key : keys) {
+      const std::vector<MapPoint>& cell = cells_.at(key);
+      points.insert(points.end(), cell.begin(), cell.end());
+    }
+    return points;
+  }
+
+  size_t size() const { return size_; }
+
+ private:
+  std::vector<Key> AllKeys() const {
+    std::vector<Key> keys;
+    keys.reserve(cells_.size());
+    for (const auto& [key, points] : cells_) keys.push_back(key);
+    return keys;
+  }
+
+  // The cells that the box touches, or all that exist if those are fewer.
+  std::vector<Key> KeysNear(const v1::Box& box) const {
+    const Key first = CellOf(box.min().x(), box.min().y(), box.min().z());
+    const Key last = CellOf(JustBelow(box.max().x()), JustBelow(box.max().y()), JustBelow(box.max().z()));
+    double touched = 1;
+    for (int axis = 0; axis < 3; ++axis) touched *= std::max(0.0, 1.0 + last[axis] - first[axis]);
+    if (touched == 0) return {};
+    if (touched > static_cast<double>(cells_.size())) return AllKeys();
+    std::vector<Key> keys;
+    for (int32_t x = first[0]; x <= last[0]; ++x) {
+      for (int32_t y = first[1]; y <= last[1]; ++y) {
+        for (int32_t z = first[2]; z <= last[2]; ++z) keys.push_back({x, y, z});
+      }
+    }
+    return keys;
+  }
+
+  absl::flat_hash_map<Key, std::vector<MapPoint>> cells_;
+  size_t size_ = 0;
+};
+
+MapMirror::MapMirror(Keep keep) : keep_(keep), cells_(std::make_unique<Cells>()) {}
+MapMirror::MapMirror(MapMirror&&) noexcept = default;
+MapMirror& MapMirror::operator=(MapMirror&&) noexcept = default;
+MapMirror::~MapMirror() = default;
+
+absl::Status MapMirror::Apply(const v1::MapDelta& delta) {
+  const bool follows = delta.cleared() ? delta.revision() > revision_ : delta.revision() == revision_ + 1;
+  if (!follows) {
+    return absl::DataLossError(fmt::format("Map revision {} came after revision {}.", delta.revision(), revision_));
+  }
+  if (!IsWellFormed(delta)) {
+    return absl::DataLossError(fmt::format(
+        "Map revision {} has lists of unequal length, or coordinates that are not numbers.", delta.revision()));
+  }
+  revision_ = delta.revision();
+  const bool forgets = keep_ == Keep::kWorkingMap;
+  if (forgets && delta.cleared()) *cells_ = {};
+  cells_->Add(delta.added());
+  if (forgets) {
+    for (const v1::Box& box : delta.removed()) cells_->Remove(box);
+  }
+  return absl::OkStatus();
+}
+
+size_t MapMirror::size() const { return cells_->size(); }
+
+std::vector<MapPoint> MapMirror::Points() const { return cells_->Points(); }
+
+}  // namespace fleetlio::client
