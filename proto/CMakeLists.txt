@@ -25,3 +25,5 @@ target_link_libraries(fleetlio_messages PUBLIC protobuf::libprotobuf)
 
 add_library(fleetlio_rpc STATIC ${service_sources})
 target_link_libraries(fleetlio_rpc PUBLIC fleetlio_messages gRPC::grpc++)
+
+add_subdirectory(cpp)
