@@ -10,7 +10,8 @@
  * exact, and a kept point must come back with the very coordinates that it went in with.
  *
  * Calls that take a const map may run at the same time, from any threads. Other calls run alone. Results depend only
- * on the calls made so far. No call may throw, abort, or keep a pointer that it was given.
+ * on the calls made so far. No call may throw, abort, or keep a pointer that it was given. A call that finds an
+ * argument invalid changes nothing. After OUT_OF_MEMORY or INTERNAL from insert or evict, a map can only be destroyed.
  *
  * Versions. A minor version only appends members to the structures, and gives them a harmless meaning when zero.
  * The server loads a plugin of its own major version and any minor one.
@@ -30,7 +31,8 @@ extern "C" {
 #define FLEETLIO_MAP_ABI_MINOR 0
 
 #define FLEETLIO_MAP_LATTICE_M (1.0 / 1024)
-#define FLEETLIO_MAP_BLOCK_CELLS 8 /* along each edge of a block */
+#define FLEETLIO_MAP_BLOCK_CELLS 8              /* along each edge of a block */
+#define FLEETLIO_MAP_MIN_CELL_SIZE_M (1.0 / 64) /* so that a cell's index fits 32 bits */
 #define FLEETLIO_MAP_MAX_CELL_SIZE_M 16.0
 #define FLEETLIO_MAP_MAX_CELL_POINTS 64
 #define FLEETLIO_MAP_MAX_NEIGHBORS 32
@@ -92,7 +94,7 @@ typedef struct FleetlioSurfaces {
 
 /* First every block whose centre is farther than max_distance_m from the centre leaves. Then, while more than
  * max_cells cells remain, the block that an insert call reached longest ago leaves; among equals, the one with the
- * least (x, y, z). */
+ * least (x, y, z). A call reaches a block with any point in it, kept or not. The distance may be infinite. */
 typedef struct FleetlioEviction {
   double centre[3];
   double max_distance_m;
@@ -126,11 +128,12 @@ typedef struct FleetlioMapPlugin {
 
   /* Inserts the points in order, and sets kept[i] to 1 or 0. */
   FleetlioMapStatus (*insert)(FleetlioMap* map, const FleetlioPoints* points, uint8_t* kept);
-  /* Says which blocks left, in the order of their least corners' (x, y, z). */
+  /* Says which blocks left, in the order of their least corners' (x, y, z). They leave even if the sink interrupts. */
   FleetlioMapStatus (*evict)(FleetlioMap* map, const FleetlioEviction* eviction, FleetlioBoxSink removed,
                              void* context);
 
-  /* The exact k nearest kept points within radius_m, which is at most FLEETLIO_MAP_BLOCK_CELLS cells. */
+  /* The exact k nearest kept points, k from 1 to FLEETLIO_MAP_MAX_NEIGHBORS, that are no farther than radius_m, which
+   * is at most FLEETLIO_MAP_BLOCK_CELLS cells. Among equally near points, the least (x, y, z) comes first. */
   FleetlioMapStatus (*find_neighbors)(const FleetlioMap* map, const FleetlioPoints* queries, uint32_t k, float radius_m,
                                       const FleetlioNeighbors* neighbors);
   FleetlioMapStatus (*find_surfaces)(const FleetlioMap* map, const FleetlioPoints* queries,
@@ -139,7 +142,8 @@ typedef struct FleetlioMapPlugin {
   FleetlioMapStatus (*export_points)(const FleetlioMap* map, FleetlioPointSink sink, void* context);
   FleetlioMapStatus (*statistics)(const FleetlioMap* map, FleetlioMapStatistics* statistics);
 
-  /* The bytes carry a format version. A loaded map answers every later call exactly as the saved one would have. */
+  /* The bytes carry a format version. A loaded map answers every later call exactly as the saved one would have, but
+   * for the bytes that it holds. */
   FleetlioMapStatus (*save)(const FleetlioMap* map, FleetlioByteSink sink, void* context);
   FleetlioMapStatus (*load)(const void* bytes, size_t size, FleetlioMap** map);
 } FleetlioMapPlugin;
