@@ -27,7 +27,7 @@ struct Columns {
   const PointTimePlan* time = nullptr;
 };
 
-void ExtractPositionAndIntensity(const Columns& columns, const PointRun& run, PointBlock& block) {
+void ExtractPositionAndIntensity(const Columns& columns, const PointRun& run, const PointBlock& block) {
   const auto& [x, y, z] = columns.position;
   if (IsNativeFloatAt(x, x.offset) && IsNativeFloatAt(y, x.offset + 4) && IsNativeFloatAt(z, x.offset + 8) &&
       x.offset + 16 <= run.step) {
@@ -45,10 +45,10 @@ void ExtractPositionAndIntensity(const Columns& columns, const PointRun& run, Po
   }
 }
 
-void ExtractTicks(const PointTimePlan& time, const PointRun& run, PointBlock& block) {
+void ExtractTicks(const PointTimePlan& time, const PointRun& run, const PointBlock& block) {
   time.column.ExtractRelative(run, time.reference, block.ticks);
   if (!time.seconds) return;
-  float seconds[PointBlock::kSize];
+  float seconds[kBlockSize];
   time.seconds->ExtractRelative(run, time.reference_seconds, seconds);
   for (size_t i = 0; i < run.count; ++i) block.ticks[i] += 1e9F * seconds[i];
 }
@@ -60,26 +60,22 @@ void Resize(const Columns& columns, size_t size, CloudPoints& points) {
 }
 
 // The one pass over the cloud's bytes. It leaves ticks in `time_s`, and the vectors longer than what was kept.
-PointSink ReadPoints(const CloudView& cloud, const Columns& columns, CloudPoints& points) {
-  Resize(columns, cloud.size() + PointBlock::kSize, points);
-  PointSink sink{points.x.data(), points.y.data(), points.z.data(), points.intensity.data()};
-  if (columns.ring) sink.ring = points.ring.data();
-  if (columns.time != nullptr) {
-    sink.ticks = points.time_s.data();
-    sink.earliest_allowed = columns.time->earliest;
-    sink.latest_allowed = columns.time->latest;
-  }
-  PointBlock block{};
+ValidCounts ReadPoints(const CloudView& cloud, const Columns& columns, CloudPoints& points) {
+  Resize(columns, cloud.size() + kBlockSize, points);
+  ValidCounts counts;
   CloudView::PointBuffer buffer;
   for (size_t index = 0; index < cloud.size();) {
-    const PointRun run = cloud.RunAt(index, PointBlock::kSize, buffer);
+    const auto next = [&](auto& values) { return values.empty() ? nullptr : &values[counts.kept]; };
+    const PointBlock block{next(points.x),         next(points.y),      next(points.z),
+                           next(points.intensity), next(points.time_s), next(points.ring)};
+    const PointRun run = cloud.RunAt(index, kBlockSize, buffer);
     ExtractPositionAndIntensity(columns, run, block);
     if (columns.ring) columns.ring->Extract(run, block.ring);
     if (columns.time != nullptr) ExtractTicks(*columns.time, run, block);
-    AppendValidPoints(block, run.count, sink);
+    KeepValidPoints(block, run.count, columns.time != nullptr ? columns.time->allowed : TickRange{}, counts);
     index += run.count;
   }
-  return sink;
+  return counts;
 }
 
 absl::Status CheckTime(long double time_ns) {
@@ -140,14 +136,14 @@ absl::StatusOr<CloudReport> DecodeCloud(const v1::Cloud& cloud, const ScatteredB
                           report.intensity_field),
       .ring = Choose(*view, {"ring", "line", "channel", "laser_id"}, report.ring_field),
       .time = time->report.kind == TimeKind::kPerPoint ? &*time : nullptr};
-  const PointSink sink = ReadPoints(*view, columns, points);
-  if (columns.time != nullptr && sink.kept > 0) {
-    if (absl::Status status = PlaceInTime(*time, cloud.time_ns(), sink.kept, points); !status.ok()) return status;
+  const ValidCounts counts = ReadPoints(*view, columns, points);
+  if (columns.time != nullptr && counts.kept > 0) {
+    if (absl::Status status = PlaceInTime(*time, cloud.time_ns(), counts.kept, points); !status.ok()) return status;
   }
-  Resize(columns, sink.kept, points);
-  report.non_finite_points = view->size() - sink.finite;
-  report.zero_points = sink.finite - sink.finite_and_nonzero;
-  report.stray_time_points = sink.finite_and_nonzero - sink.kept;
+  Resize(columns, counts.kept, points);
+  report.non_finite_points = view->size() - counts.finite;
+  report.zero_points = counts.finite - counts.nonzero;
+  report.stray_time_points = counts.nonzero - counts.kept;
   return report;
 }
 

@@ -45,8 +45,15 @@ void Transform(const Column& column, PointRun run, Out* values, Convert convert)
     for (size_t i = 0; i < run.count; ++i) values[i] = convert(Load<T>(bytes + i * run.step, true));
     return;
   }
+  // In fours, which the compiler converts as one vector.
+  size_t i = 0;
+  for (; i + 4 <= run.count; i += 4, bytes += 4 * run.step) {
+    const T four[] = {Load<T>(bytes, false), Load<T>(bytes + run.step, false), Load<T>(bytes + 2 * run.step, false),
+                      Load<T>(bytes + 3 * run.step, false)};
 #pragma GCC unroll 4
-  for (size_t i = 0; i < run.count; ++i) values[i] = convert(Load<T>(bytes + i * run.step, false));
+    for (size_t lane = 0; lane < 4; ++lane) values[i + lane] = convert(four[lane]);
+  }
+  for (; i < run.count; ++i, bytes += run.step) values[i] = convert(Load<T>(bytes, false));
 }
 
 }  // namespace
@@ -67,14 +74,14 @@ void Column::Extract(const PointRun& run, float* values) const {
   VisitType(type, [&]<typename T>(T) { Transform<T>(*this, run, values, [](T v) { return static_cast<float>(v); }); });
 }
 
-void Column::Extract(const PointRun& run, int32_t* values) const {
+void Column::Extract(const PointRun& run, uint16_t* values) const {
   VisitType(type, [&]<typename T>(T) {
-    Transform<T>(*this, run, values, [](T value) -> int32_t {
-      if constexpr (sizeof(T) < sizeof(int32_t)) {
-        return +value;
+    Transform<T>(*this, run, values, [](T value) -> uint16_t {
+      if constexpr (std::is_unsigned_v<T> && sizeof(T) <= sizeof(uint16_t)) {
+        return value;
       } else {
-        constexpr int32_t kLargest = std::numeric_limits<int32_t>::max();
-        return value > 0 ? static_cast<int32_t>(std::min<double>(value, kLargest)) : 0;
+        constexpr uint16_t kLargest = std::numeric_limits<uint16_t>::max();
+        return value > 0 ? static_cast<uint16_t>(std::min<double>(value, kLargest)) : 0;
       }
     });
   });
@@ -83,10 +90,12 @@ void Column::Extract(const PointRun& run, int32_t* values) const {
 void Column::ExtractRelative(const PointRun& run, long double reference, float* values) const {
   VisitType(type, [&]<typename T>(T) {
     Transform<T>(*this, run, values, [origin = static_cast<T>(reference)](T value) {
-      if constexpr (std::is_floating_point_v<T>) {
+      if constexpr (std::is_floating_point_v<T> || sizeof(T) < sizeof(int32_t)) {
         return static_cast<float>(value - origin);
       } else {
-        return static_cast<float>(static_cast<int64_t>(static_cast<uint64_t>(value) - static_cast<uint64_t>(origin)));
+        using Unsigned = std::make_unsigned_t<T>;
+        const Unsigned difference = static_cast<Unsigned>(value) - static_cast<Unsigned>(origin);
+        return static_cast<float>(static_cast<std::make_signed_t<T>>(difference));
       }
     });
   });

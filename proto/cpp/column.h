@@ -28,7 +28,7 @@ struct Column {
 
   void Extract(const PointRun& run, float* values) const;
   // Saturates, and reads what is not a number as 0.
-  void Extract(const PointRun& run, int32_t* values) const;
+  void Extract(const PointRun& run, uint16_t* values) const;
   // Gives value - reference, which keeps the small differences of large values. `reference` is one of the values.
   void ExtractRelative(const PointRun& run, long double reference, float* values) const;
 };

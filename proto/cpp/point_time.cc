@@ -9,8 +9,6 @@
 #include <numeric>
 #include <span>
 
-#include "proto/cpp/cloud_kernels.h"
-
 namespace fleetlio::codec {
 namespace {
 
@@ -162,8 +160,7 @@ PointTimePlan Plan(const CloudView& cloud, const v1::PointField& field, const v1
   plan.reference_seconds = bulk.front().seconds;
   plan.reference_ns = bulk.front().ticks * std::round(unit->tick_s * 1e9);
   const double margin = std::max(span, kStrayS / unit->tick_s);
-  plan.earliest = static_cast<float>(-margin);
-  plan.latest = static_cast<float>(span + margin);
+  plan.allowed = {static_cast<float>(-margin), static_cast<float>(span + margin)};
   return plan;
 }
 

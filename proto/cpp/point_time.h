@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "proto/cpp/cloud_kernels.h"
 #include "proto/cpp/cloud_report.h"
 #include "proto/cpp/cloud_view.h"
 #include "proto/cpp/column.h"
@@ -22,9 +23,8 @@ struct PointTimePlan {
   double tick_s = 0;
   // The reference on the points' own clock.
   long double reference_ns = 0;
-  // Times outside these, in ticks from the reference, are strays.
-  float earliest = 0;
-  float latest = 0;
+  // Times outside this, in ticks from the reference, are strays.
+  TickRange allowed;
 };
 
 // Chooses the time field, and judges its unit and origin, from a sample of the points.
