@@ -61,7 +61,8 @@ HWY_INLINE void Transpose(const char* first, size_t step, size_t index, const Po
 }
 #endif
 
-void ExtractFourFloats(const PointRun& run, size_t offset, PointBlock block) {
+void ExtractFourFloats(const PointRun& run, size_t offset, const PointBlock& destination) {
+  const PointBlock block = destination;  // A copy, which the compiler knows that the stores leave alone.
   const char* first = run.first + offset;
   const size_t step = run.step;
   const size_t count = run.count;
@@ -109,7 +110,7 @@ HWY_INLINE size_t CountClean(const PointBlock& block, size_t count, TickRange al
   return clean;
 }
 
-void KeepValidPoints(PointBlock block, size_t count, TickRange allowed, ValidCounts& counts) {
+void KeepValidPoints(const PointBlock& block, size_t count, TickRange allowed, ValidCounts& counts) {
   const Tag d;
   const hn::RebindToSigned<Tag> d_int;
   const hn::Rebind<uint16_t, Tag> d_ring;
@@ -172,11 +173,11 @@ HWY_EXPORT(ExtractFourFloats);
 HWY_EXPORT(KeepValidPoints);
 HWY_EXPORT(ConvertToSeconds);
 
-void ExtractFourFloats(const PointRun& run, size_t offset, PointBlock block) {
+void ExtractFourFloats(const PointRun& run, size_t offset, const PointBlock& block) {
   HWY_DYNAMIC_DISPATCH(ExtractFourFloats)(run, offset, block);
 }
 
-void KeepValidPoints(PointBlock block, size_t count, TickRange allowed, ValidCounts& counts) {
+void KeepValidPoints(const PointBlock& block, size_t count, TickRange allowed, ValidCounts& counts) {
   HWY_DYNAMIC_DISPATCH(KeepValidPoints)(block, count, allowed, counts);
 }
 

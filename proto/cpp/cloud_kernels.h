@@ -11,7 +11,7 @@ namespace fleetlio::codec {
 inline constexpr float kLeastSquaredRangeM2 = 1e-6F;
 
 // Points that are decoded together, few enough to stay in the nearest cache.
-inline constexpr size_t kBlockSize = 128;
+inline constexpr size_t kBlockSize = 256;
 
 // Where a block of points goes. Each array has room for a whole block.
 struct PointBlock {
@@ -36,10 +36,10 @@ struct ValidCounts {
 };
 
 // Reads four native floats that follow each other from `offset` in each point, as x, y, z and intensity.
-void ExtractFourFloats(const PointRun& run, size_t offset, PointBlock block);
+void ExtractFourFloats(const PointRun& run, size_t offset, const PointBlock& block);
 
 // Moves those of the first `count` points that have a position and an allowed time to the front, and adds to `counts`.
-void KeepValidPoints(PointBlock block, size_t count, TickRange allowed, ValidCounts& counts);
+void KeepValidPoints(const PointBlock& block, size_t count, TickRange allowed, ValidCounts& counts);
 
 // Turns ticks into seconds from the earliest of them. There is at least one, and room for a block after them.
 TickRange ConvertToSeconds(float* ticks, size_t count, float tick_s);

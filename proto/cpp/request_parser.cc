@@ -1,7 +1,11 @@
 #include "proto/cpp/request_parser.h"
 
+#include <fmt/core.h>
+
 #include <cstdint>
 #include <optional>
+
+#include "proto/cpp/limits.h"
 
 namespace fleetlio::codec {
 namespace {
@@ -71,12 +75,19 @@ bool ParseWithout(const ScatteredBytes& wire, const Field& message, const Field&
 
 }  // namespace
 
-bool RequestParser::Parse(const ScatteredBytes& wire) {
+absl::Status RequestParser::Parse(const ScatteredBytes& wire) {
   cloud_data_.Clear();
-  if (ParseAroundCloudData(wire)) return true;
-  if (!ParseWithout(wire, {.end = wire.size()}, {}, scratch_, request_)) return false;
+  if (ParseAroundCloudData(wire)) return absl::OkStatus();
+  if (wire.size() > kMaxParsedBytes) {
+    return absl::ResourceExhaustedError(
+        fmt::format("The request has {} bytes that are not a well-formed cloud's points; the limit is {}.", wire.size(),
+                    kMaxParsedBytes));
+  }
+  if (!ParseWithout(wire, {.end = wire.size()}, {}, scratch_, request_)) {
+    return absl::InvalidArgumentError("The request is not a TrackRequest, or holds text that is not UTF-8.");
+  }
   cloud_data_.Append(request_.cloud().raw().data());
-  return true;
+  return absl::OkStatus();
 }
 
 bool RequestParser::ParseAroundCloudData(const ScatteredBytes& wire) {
@@ -84,8 +95,9 @@ bool RequestParser::ParseAroundCloudData(const ScatteredBytes& wire) {
   const std::optional<Field> cloud = FindOnly(wire, whole, v1::TrackRequest::kCloudFieldNumber);
   const std::optional<Field> raw = FindOnly(wire, cloud, v1::Cloud::kRawFieldNumber);
   const std::optional<Field> data = FindOnly(wire, raw, v1::RawCloud::kDataFieldNumber);
+  if (!data || wire.size() - (data->end - data->begin) > kMaxParsedBytes) return false;
   // Where a second member of a oneof is present, their order decides, and this parse would lose it.
-  const bool parsed = data && ParseWithout(wire, whole, *cloud, scratch_, request_) &&
+  const bool parsed = ParseWithout(wire, whole, *cloud, scratch_, request_) &&
                       request_.input_case() == v1::TrackRequest::INPUT_NOT_SET &&
                       ParseWithout(wire, *cloud, *raw, scratch_, *request_.mutable_cloud()) &&
                       request_.cloud().encoding_case() == v1::Cloud::ENCODING_NOT_SET &&

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/status/status.h>
+
 #include <string>
 
 #include "fleetlio/v1/tracking.pb.h"
@@ -10,8 +12,8 @@ namespace fleetlio::codec {
 // Parses requests as Protobuf does, except that a raw cloud's bytes stay where they are.
 class RequestParser {
  public:
-  // False if the bytes are not a TrackRequest. The results last until the next call, and while `wire`'s pieces do.
-  bool Parse(const ScatteredBytes& wire);
+  // The results last until the next call, and while `wire`'s pieces do.
+  absl::Status Parse(const ScatteredBytes& wire);
 
   const v1::TrackRequest& request() const { return request_; }
   // Stands for `request().cloud().raw().data()`.

@@ -21,7 +21,7 @@ TEST(RequestParser, LeavesACloudsBytesWhereTheyAre) {
   codec::ScatteredBytes wire;
   wire.Append(bytes);
   codec::RequestParser parser;
-  ASSERT_TRUE(parser.Parse(wire));
+  ASSERT_TRUE(parser.Parse(wire).ok());
   EXPECT_EQ(parser.request().cloud().lidar(), "roof");
   EXPECT_EQ(parser.cloud_data().ContiguousFrom(0).data(), bytes.data() + bytes.size() - 150);
 }
@@ -41,7 +41,7 @@ TEST(RequestParser, AgreesWithProtobufOnJoinedAndDamagedMessages) {
 
     v1::TrackRequest expected;
     const bool valid = expected.ParseFromString(bytes);
-    ASSERT_EQ(parser.Parse(Scatter(bytes, random)), valid) << "trial " << trial;
+    ASSERT_EQ(parser.Parse(Scatter(bytes, random)).ok(), valid) << "trial " << trial;
     if (!valid) continue;
     v1::TrackRequest whole = parser.request();
     std::string data(parser.cloud_data().size(), 0);
