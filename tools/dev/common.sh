@@ -34,9 +34,9 @@ need_python() {
   PATH=$PWD/.venv/bin:$PATH
 }
 
-# Builds the named targets, or everything.
+# Builds the named targets.
 build() {
   need_packages build
   [[ -f build/build.ninja ]] || cmake -S . -B build -G Ninja >&2
-  cmake --build build --parallel "${FLEETLIO_JOBS:-$(nproc)}" --target "${@:-all}" >&2
+  cmake --build build --parallel "${FLEETLIO_JOBS:-$(nproc)}" --target "$@" >&2
 }

@@ -4,6 +4,6 @@ source tools/dev/common.sh
 
 need_packages test
 need_python test
-build
+build all
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error
 pytest tests

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <vector>
+
+#include "server/estimators/estimator.h"
+#include "server/estimators/planes.h"
+
+namespace fleetlio {
+
+// Maps of one scene whose cells double in size from level to level. Each point takes the plane that predicts it best,
+// so the resolution follows the scene: fine on clutter close by, coarse on sparse ground far off.
+class PlanePyramid {
+ public:
+  // The finest level has the given configuration. The others keep no points.
+  PlanePyramid(const EstimatorContext& context, const FleetlioMapConfig& finest, int levels);
+
+  void Insert(const Points& points, const Pose& T_odom_points);
+
+  // `doubt_m` is how far the points may be from where the pose puts them.
+  void Match(const Points& points, const Pose& T_odom_points, double doubt_m, Planes& planes) const;
+
+  Map& finest() { return levels_.front(); }
+
+  void Serialize(Archive& archive);
+
+ private:
+  std::vector<Map> levels_;
+};
+
+struct Registration {
+  Belief belief;
+  Evidence evidence;
+};
+
+// Corrects a prior by matching points in the IMU's frame to the pyramid, as often as the pose moves far enough to
+// change the matches. Along a direction that the scene does not constrain, the prior stands. `planes` is working space.
+Registration Register(const Belief& prior, const Points& points, const PlanePyramid& pyramid, Planes& planes);
+
+}  // namespace fleetlio

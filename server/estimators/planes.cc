@@ -1,0 +1,64 @@
+#include "server/estimators/planes.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "server/estimators/planes.cc"
+#include <hwy/foreach_target.h>
+
+#include "server/estimators/equations-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace fleetlio::HWY_NAMESPACE {
+
+PoseEquations LinearizeChunk(const Points& points, Chunk chunk, const FloatPose& pose, const PlaneLoss& loss,
+                             Planes& planes) {
+  EquationLanes lanes;
+  for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
+    const Vectors arm = Rotate(pose.rotation, LoadVectors(at, points));
+    const Vectors normal = LoadVectors(at, planes.normal);
+    const Floats distance = Dot(normal, arm + All(pose.translation)) + at.Load(planes.offset.data());
+    const Floats weight = at.Load(planes.weight.data());
+    const Floats scale = All(loss.cauchy_sigmas * loss.cauchy_sigmas) + weight * All(loss.slack_m * loss.slack_m);
+    const Floats robust = weight * scale / (scale + weight * distance * distance);
+    lanes.Add(arm, normal, distance, hn::IfThenElseZero(hn::Abs(distance) < All(loss.gate_m), robust));
+    at.Store(distance, planes.distance.data());
+  }
+  return lanes.Equations();
+}
+
+void Disregard(const Vector3d& direction, const Points& points, const FloatPose& pose, Planes& planes) {
+  for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
+    const Vectors normal = LoadVectors(at, planes.normal);
+    const Floats cosine = Dot(normal, All(direction));
+    const Vectors noise = ZeroUnless(hn::Abs(cosine) < All(kFacingCosine), cosine * All(direction));
+    StoreVectors(at, normal - noise, planes.normal);
+    at.Store(at.Load(planes.offset.data()) + Dot(noise, Apply(pose, LoadVectors(at, points))), planes.offset.data());
+  }
+}
+
+}  // namespace fleetlio::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace fleetlio {
+
+HWY_EXPORT(LinearizeChunk);
+HWY_EXPORT(Disregard);
+
+void Planes::Resize(size_t size) {
+  normal.Resize(size);
+  for (std::vector<float>* values : {&offset, &weight, &distance}) values->resize(size);
+}
+
+PoseEquations LinearizePlanes(const Points& points, const Pose& T_odom_points, const PlaneLoss& loss, Planes& planes) {
+  const FloatPose pose(T_odom_points, planes.origin);
+  return SumOverChunks<PoseEquations>(points.size(), ItemCost::kArithmetic, [&](Chunk chunk) {
+    return HWY_DYNAMIC_DISPATCH(LinearizeChunk)(points, chunk, pose, loss, planes);
+  });
+}
+
+void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes) {
+  HWY_DYNAMIC_DISPATCH(Disregard)(direction, points, FloatPose(T_odom_points, planes.origin), planes);
+}
+
+}  // namespace fleetlio
+#endif

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <vector>
+
+#include "server/estimators/evidence.h"
+#include "server/estimators/iterated_update.h"
+#include "server/geometry/points.h"
+
+namespace fleetlio {
+
+// A plane of the map for each point of a sweep: those x in odom with normal . (x - origin) + offset = 0.
+struct Planes {
+  Vector3d origin = Vector3d::Zero();
+  Normals normal;  // zero where the point found no plane
+  std::vector<float> offset;
+  std::vector<float> weight;    // of the point's distance, in 1/m^2; zero leaves the point out
+  std::vector<float> distance;  // signed, at the pose that was last linearised
+
+  void Resize(size_t size);
+};
+
+// How a point's weight falls with its distance.
+struct PlaneLoss {
+  float gate_m = 1e3;  // farther points are left out
+  // Cauchy's loss halves the weight at this many standard deviations, widened by `slack_m` for a pose still in doubt.
+  float cauchy_sigmas = 1e6;
+  float slack_m = 0;
+};
+
+// The point-to-plane cost at a pose. Also sets `planes.distance`.
+PoseEquations LinearizePlanes(const Points& points, const Pose& T_odom_points, const PlaneLoss& loss, Planes& planes);
+
+// Turns each plane that does not really face `direction` about its point until it is parallel to it, so that it no
+// longer says anything about motion that way.
+void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes);
+
+}  // namespace fleetlio

@@ -1,0 +1,139 @@
+#include "server/map/map.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "server/base/cpu_meter.h"
+
+namespace fleetlio {
+namespace {
+
+std::string_view Describe(FleetlioMapStatus status) {
+  constexpr std::array<std::string_view, 6> kReasons = {
+      "no error", "an invalid argument", "out of memory", "the data is damaged", "the data is newer", "interrupted"};
+  return static_cast<size_t>(status) < kReasons.size() ? kReasons[status] : "an internal error";
+}
+
+FleetlioPoints ToPlugin(const MapQueries& queries) {
+  const auto& [origin, points, count] = queries;
+  return {{origin.x(), origin.y(), origin.z()}, count, points.x, points.y, points.z, nullptr};
+}
+
+// Makes a C callback of a function, and keeps its exceptions out of the plugin.
+template <class Function, class... Arguments>
+int Call(void* function, Arguments... arguments) noexcept {
+  try {
+    (*static_cast<Function*>(function))(arguments...);
+    return 0;
+  } catch (...) {
+    return 1;
+  }
+}
+
+Points KeptOf(const Points& points, const std::vector<uint8_t>& kept) {
+  Points chosen;
+  chosen.Resize(std::ranges::count(kept, 1));
+  for (size_t i = 0, count = 0; count < chosen.size(); count += kept[i++] == 1 ? 1 : 0) {
+    chosen.x[count] = points.x[i];
+    chosen.y[count] = points.y[i];
+    chosen.z[count] = points.z[i];
+    chosen.intensity[count] = points.intensity[i];
+  }
+  return chosen;
+}
+
+}  // namespace
+
+void MapLimits::Declare(OptionTable& table) {
+  table.AddNumber("map.radius", radius_m, "m", {5, 2000}, "What is farther from the robot leaves the working map.");
+  table.AddInteger("map.max_cells", max_cells, {1000, 5'000'000},
+                   "Beyond this many cells, the part of the working map that was seen longest ago leaves it.");
+}
+
+Map::Map(const FleetlioMapPlugin& plugin, FleetlioMapConfig config, const MapLimits& limits)
+    : plugin_(&plugin),
+      map_(nullptr, plugin.destroy),
+      cell_size_m_(std::round(config.cell_size_m / FLEETLIO_MAP_LATTICE_M) * FLEETLIO_MAP_LATTICE_M),
+      limits_(limits) {
+  config.cell_size_m = cell_size_m_;
+  FleetlioMap* map = nullptr;
+  Check(plugin.create(&config, &map), "create");
+  map_.reset(map);
+}
+
+void Map::Check(FleetlioMapStatus status, const char* call) const {
+  if (status == FLEETLIO_MAP_OK) return;
+  throw std::runtime_error(fmt::format("map plugin '{}' failed in {}: {}", plugin_->name, call, Describe(status)));
+}
+
+FleetlioMapStatistics Map::Statistics() const {
+  FleetlioMapStatistics statistics{};
+  Check(plugin_->statistics(map_.get(), &statistics), "statistics");
+  return statistics;
+}
+
+void Map::Insert(const Points& points, const Pose& T_odom_points) {
+  const CpuScope stage(Stage::kMap);
+  MapChange change{LocalOrigin(T_odom_points)};
+  Transform(FloatPose(T_odom_points, change.origin), points, placed_);
+  SnapToLattice(FLEETLIO_MAP_LATTICE_M, placed_);
+  kept_.resize(placed_.size());
+  const FleetlioPoints batch{{change.origin.x(), change.origin.y(), change.origin.z()},
+                             placed_.size(),
+                             placed_.x.data(),
+                             placed_.y.data(),
+                             placed_.z.data(),
+                             placed_.intensity.data()};
+  if (!placed_.empty()) Check(plugin_->insert(map_.get(), &batch, kept_.data()), "insert");
+
+  const Vector3d& centre = T_odom_points.translation;
+  const FleetlioEviction eviction{
+      {centre.x(), centre.y(), centre.z()}, limits_.radius_m, static_cast<uint64_t>(limits_.max_cells)};
+  auto note = [&](const FleetlioBox* boxes, size_t count) {
+    change.removed.insert(change.removed.end(), boxes, boxes + count);
+  };
+  Check(plugin_->evict(map_.get(), &eviction, Call<decltype(note)>, &note), "evict");
+
+  if (!recording_) return;
+  change.added = KeptOf(placed_, kept_);
+  if (!change.added.empty() || !change.removed.empty()) changes_.push_back(std::move(change));
+}
+
+void Map::FindSurfaces(const MapQueries& queries, FleetlioSurfaceQuery query, SurfaceChunk& surfaces) const {
+  const FleetlioPoints batch = ToPlugin(queries);
+  auto& [count, mean, normal, c] = surfaces;
+  const FleetlioSurfaces arrays{
+      count, {mean.x, mean.y, mean.z}, {c[0], c[1], c[2], c[3], c[4], c[5]}, {normal.x, normal.y, normal.z}};
+  Check(plugin_->find_surfaces(map_.get(), &batch, &query, &arrays), "find_surfaces");
+}
+
+void Map::FindNeighbors(const MapQueries& queries, int k, double radius_m, const FleetlioNeighbors& neighbors) const {
+  const FleetlioPoints batch = ToPlugin(queries);
+  const auto radius = static_cast<float>(std::min(radius_m, FLEETLIO_MAP_BLOCK_CELLS * cell_size_m_));
+  Check(plugin_->find_neighbors(map_.get(), &batch, k, radius, &neighbors), "find_neighbors");
+}
+
+void Map::ForEachBatch(absl::FunctionRef<void(const FleetlioPoints&)> visit) const {
+  auto forward = [&](const FleetlioPoints* points) { visit(*points); };
+  Check(plugin_->export_points(map_.get(), Call<decltype(forward)>, &forward), "export_points");
+}
+
+std::vector<MapChange> Map::TakeChanges() { return std::exchange(changes_, {}); }
+
+void Map::Serialize(Archive& archive) {
+  std::string bytes;
+  auto append = [&](const void* piece, size_t size) { bytes.append(static_cast<const char*>(piece), size); };
+  if (!archive.reading()) Check(plugin_->save(map_.get(), Call<decltype(append)>, &append), "save");
+  archive(bytes);
+  if (!archive.reading()) return;
+  FleetlioMap* loaded = nullptr;
+  Check(plugin_->load(bytes.data(), bytes.size(), &loaded), "load");
+  map_.reset(loaded);
+}
+
+}  // namespace fleetlio

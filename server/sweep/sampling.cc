@@ -1,0 +1,103 @@
+#include "server/sweep/sampling.h"
+
+#include "server/base/cpu_meter.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "server/sweep/sampling.cc"
+#include <hwy/foreach_target.h>
+
+#include "server/geometry/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace fleetlio::HWY_NAMESPACE {
+namespace {
+
+// 2^32 over the golden ratio. Its multiples fill the circle more evenly than random numbers, and resonate with no ring
+// count.
+constexpr uint32_t kGoldenStep = 0x9E3779B9;
+constexpr uint32_t kPhaseStep = 0x6A09E667;
+constexpr float kKeepAll = 1e12F;
+
+// In proportion to the chance of being kept.
+HWY_INLINE Floats Merit(const Vectors& point, const RangeLimits& limits, int range_power) {
+  const Floats squared = Dot(point, point);
+  const Mask within = hn::And(squared > All(static_cast<float>(limits.min_m * limits.min_m)),
+                              squared < All(static_cast<float>(limits.max_m * limits.max_m)));
+  if (range_power == 0) return OneIf(within);
+  return hn::IfThenElseZero(within, range_power == 1 ? hn::Sqrt(squared) : squared);
+}
+
+// The chance for each unit of merit at which the budget is met, judged from a few of the points.
+float ChancePerMerit(const Points& points, const RangeLimits& limits, const Sampling& sampling) {
+  if (points.size() <= static_cast<size_t>(sampling.budget)) return kKeepAll;
+  VectorChunk probes;
+  for (uint32_t i = 0; i < kChunkSize; ++i) {
+    const size_t point = (uint64_t{i * kGoldenStep} * points.size()) >> 32;
+    probes.x[i] = points.x[point];
+    probes.y[i] = points.y[point];
+    probes.z[i] = points.z[point];
+  }
+  const float wanted = static_cast<float>(sampling.budget) * kChunkSize / static_cast<float>(points.size());
+  // The count is concave in the chance, so Newton's method climbs to it from zero.
+  float chance = 0;
+  for (int step = 0; step < 6; ++step) {
+    Floats certain = All(0);
+    Floats uncertain_merit = All(0);
+    for (Cursor at = Cursor::Over(kChunkSize); at.more(); at.Advance()) {
+      const Floats merit = Merit(LoadVectors(at, probes), limits, sampling.range_power);
+      const Mask is_certain = merit * All(chance) >= All(1);
+      certain = certain + OneIf(is_certain);
+      uncertain_merit = uncertain_merit + hn::IfThenZeroElse(is_certain, merit);
+    }
+    if (Total(uncertain_merit) == 0) return kKeepAll;
+    chance = (wanted - Total(certain)) / Total(uncertain_merit);
+  }
+  return chance;
+}
+
+}  // namespace
+
+void Sample(const Points& points, const RangeLimits& limits, const Sampling& sampling, Points& sample) {
+  const hn::RebindToUnsigned<Tag> words;
+  const hn::RebindToSigned<Tag> integers;
+  const Floats threshold_per_merit = All(ChancePerMerit(points, limits, sampling) * 0x1p24F);
+  auto turn = (hn::Iota(words, 0) * hn::Set(words, kGoldenStep)) + hn::Set(words, sampling.phase * kPhaseStep);
+  size_t kept = 0;
+  for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
+    if (kept + kLanes > sample.size()) sample.Resize(kept + (kept / 4) + kChunkSize);
+    const Vectors point = LoadVectors(at, points);
+    const Floats draw = hn::ConvertTo(Tag(), hn::BitCast(integers, hn::ShiftRight<8>(turn)));
+    const Mask keep = draw < Merit(point, limits, sampling.range_power) * threshold_per_merit;
+    turn = turn + hn::Set(words, static_cast<uint32_t>(kLanes * kGoldenStep));
+    // Not CompressStore, which some processors run in slow microcode.
+    hn::StoreU(hn::Compress(point.x, keep), Tag(), &sample.x[kept]);
+    hn::StoreU(hn::Compress(point.y, keep), Tag(), &sample.y[kept]);
+    hn::StoreU(hn::Compress(point.z, keep), Tag(), &sample.z[kept]);
+    hn::StoreU(hn::Compress(at.Load(points.intensity.data()), keep), Tag(), &sample.intensity[kept]);
+    hn::StoreU(hn::Compress(at.Load(points.time_s.data()), keep), Tag(), &sample.time_s[kept]);
+    kept += hn::CountTrue(Tag(), keep);
+  }
+  sample.Resize(kept);
+}
+
+}  // namespace fleetlio::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace fleetlio {
+
+HWY_EXPORT(Sample);
+
+void RangeLimits::Declare(OptionTable& table) {
+  table.AddNumber("lidar.min_range", min_m, "m", {0, 50},
+                  "Nearer points are ignored: the robot itself, or its operator.");
+  table.AddNumber("lidar.max_range", max_m, "m", {1, 1000}, "Farther points are ignored.");
+}
+
+void SamplePoints(const Points& points, const RangeLimits& limits, const Sampling& sampling, Points& sample) {
+  const CpuScope stage(Stage::kSample);
+  HWY_DYNAMIC_DISPATCH(Sample)(points, limits, sampling, sample);
+}
+
+}  // namespace fleetlio
+#endif
