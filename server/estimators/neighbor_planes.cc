@@ -1,5 +1,7 @@
 #include "server/estimators/neighbor_planes.h"
 
+#include <cmath>
+
 #include "server/base/cpu_meter.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -100,6 +102,17 @@ void FitNeighborPlanes(const Map& map, const Points& points, const Pose& T_odom_
   const FloatPose pose(T_odom_points, planes.origin);
   ForEachChunk(points.size(), ItemCost::kSearch,
                [&](Chunk chunk) { HWY_DYNAMIC_DISPATCH(FitChunk)(map, points, chunk, pose, search, planes, shapes); });
+}
+
+void WeighByPlanarity(const NeighborShapes& shapes, double point_variance, Planes& planes) {
+  constexpr float kPlanarityShare = 0.9F;
+  constexpr float kNearnessScaleM = 6;
+  const auto information = static_cast<float>(1 / point_variance);
+  for (size_t i = 0; i < planes.weight.size(); ++i) {
+    const float omega = (kPlanarityShare * shapes.planarity[i] * shapes.planarity[i]) +
+                        ((1 - kPlanarityShare) * std::exp(-shapes.nearest_m[i] / kNearnessScaleM));
+    planes.weight[i] *= omega * omega * information;
+  }
 }
 
 }  // namespace fleetlio

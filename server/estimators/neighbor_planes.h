@@ -25,4 +25,8 @@ struct NeighborShapes {
 void FitNeighborPlanes(const Map& map, const Points& points, const Pose& T_odom_points, const NeighborSearch& search,
                        Planes& planes, NeighborShapes& shapes);
 
+// Multiplies each weight by omega_p^2 / point_variance (in m^2). The factor omega_p, at most 1, is that by which SR-LIO
+// and Semi-Elastic LIO scale a residual: it trusts flat neighbourhoods and, a little, near ones.
+void WeighByPlanarity(const NeighborShapes& shapes, double point_variance, Planes& planes);
+
 }  // namespace fleetlio
