@@ -1,0 +1,5 @@
+add_executable(fleetlio-plugin-bench)
+_fleetlio_configure(fleetlio-plugin-bench SOURCES plugin_bench.cc PRIVATE plugin_conformance)
+target_compile_definitions(fleetlio-plugin-bench PRIVATE FLEETLIO_PLUGIN_SUBDIR="${FLEETLIO_PLUGIN_SUBDIR}")
+set_target_properties(fleetlio-plugin-bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${FLEETLIO_BIN_DIR})
+add_dependencies(fleetlio-plugin-bench hash-voxel)
