@@ -1,0 +1,60 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <memory>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "server/base/diagnostics.h"
+#include "server/base/options.h"
+#include "server/map/plugin_registry.h"
+#include "server/tracker/input.h"
+#include "server/tracker/output.h"
+
+namespace fleetlio {
+
+// One robot's pipeline, from what its sensors say to states and map deltas. It is a synchronous function of its input:
+// no clock, no I/O and no thread of its own. A map plugin that fails makes a call throw std::runtime_error.
+class Tracker {
+ public:
+  // `table` may hold options of the caller's own, which are then set from the configuration too. The log must outlive
+  // the tracker. Fails with INVALID_ARGUMENT, naming the cause.
+  static absl::StatusOr<std::unique_ptr<Tracker>> Create(const TrackConfig& config, const PluginRegistry& plugins,
+                                                         DiagnosticLog& log, OptionTable table = {});
+  // Those in `table`, and all of a tracker's.
+  static std::vector<OptionSpec> ListOptions(OptionTable table = {});
+
+  ~Tracker();
+
+  // Samples as the driver gave them: in any unit that drivers use, and however damaged.
+  void AddImu(std::span<const ImuSample> samples, std::string_view frame_id = {});
+
+  // Takes the sweep, and leaves a spent one in its place whose memory can serve the next cloud. Its points are finite.
+  // Unless they have times of their own, `time_s` may be empty, and the start and the end are the cloud's stamp. Fails
+  // only for a LiDAR that the track does not have.
+  absl::Status AddSweep(const CloudHints& hints, Sweep& sweep);
+
+  // Works off the input that is still waiting. Nothing may be added afterwards.
+  void Finish();
+
+  // What has come out since the last call, in order.
+  std::vector<TrackOutput> TakeOutputs();
+
+  std::string_view estimator_name() const;
+  std::string_view map_plugin_name() const;
+  // Of the last corrected state.
+  Health health() const;
+  // Null until the first segment has started.
+  const Map* working_map() const;
+
+ private:
+  class Pipeline;
+
+  explicit Tracker(std::unique_ptr<Pipeline> pipeline);
+
+  std::unique_ptr<Pipeline> pipeline_;
+};
+
+}  // namespace fleetlio
