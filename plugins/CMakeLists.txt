@@ -4,3 +4,5 @@ add_compile_options(-ffp-contract=off -fno-trapping-math)
 
 add_subdirectory(api)
 add_subdirectory(hash_voxel)
+add_subdirectory(ikd_tree)
+add_subdirectory(openvdb)

@@ -1,6 +1,7 @@
 // Exact arithmetic on cells and blocks. Lengths are counted in steps of the lattice unless their name ends in _m.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -22,6 +23,17 @@ constexpr Vec3i BlockOf(const Vec3i& cell) {
 }
 constexpr Box<int32_t> CellsOf(const Vec3i& block) {
   return {block * kBlockCells, block * kBlockCells + (kBlockCells - 1)};
+}
+
+// A cell's number within its block, in the order of (x, y, z).
+inline constexpr int32_t kCellsInBlock = kBlockCells * kBlockCells * kBlockCells;
+constexpr uint16_t NumberInBlock(const Vec3i& cell) {
+  const auto [x, y, z] = cell - CellsOf(BlockOf(cell)).min;
+  return static_cast<uint16_t>((x * kBlockCells + y) * kBlockCells + z);
+}
+constexpr Vec3i NumberedCell(const Vec3i& block, uint16_t number) {
+  return CellsOf(block).min +
+         Vec3i{number / kBlockCells / kBlockCells, number / kBlockCells % kBlockCells, number % kBlockCells};
 }
 
 // A point as its cell sees it.
@@ -48,8 +60,12 @@ class Rules {
   int32_t cell_steps() const { return cell_steps_; }
   int32_t min_squared_spacing() const { return min_squared_spacing_; }
 
-  bool TooNear(const Vec3<uint16_t>& a, const Vec3<uint16_t>& b) const {
-    return (a.As<int32_t>() - b.As<int32_t>()).SquaredNorm() < min_squared_spacing_;
+  // Whether a point at the offset is too near to one of its cell's, which are a range of offsets.
+  template <class Offsets>
+  bool IsCrowded(const Vec3<uint16_t>& offset, const Offsets& kept) const {
+    return std::ranges::any_of(kept, [&](const Vec3<uint16_t>& other) {
+      return (offset.As<int32_t>() - other.As<int32_t>()).SquaredNorm() < min_squared_spacing_;
+    });
   }
 
  private:

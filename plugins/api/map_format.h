@@ -1,7 +1,7 @@
 // The contents of a saved map, version 1:
 //   the config; the ledger's clock (u64); then to the end, for each block by (x, y, z):
 //     its index (3 i32), when it was reached (u64), its number of cells (u16); then for each cell:
-//       its place in the block (u16); if surfaces are kept, the count (u32), mean (3 f32) and covariance (6 f32);
+//       its number in the block (u16); if surfaces are kept, the count (u32), mean (3 f32) and covariance (6 f32);
 //       its number of points (u8); then for each point, the offset (3 u16) and intensity (f32).
 #pragma once
 
@@ -26,11 +26,8 @@ inline constexpr uint32_t kMapFormatVersion = 1;
 
 namespace internal {
 
-inline constexpr int32_t kCellsInBlock = kBlockCells * kBlockCells * kBlockCells;
-
 inline void WriteCell(const Rules& rules, const CellView& view, ArchiveWriter& out) {
-  const auto [x, y, z] = view.cell - CellsOf(BlockOf(view.cell)).min;
-  out.Write(static_cast<uint16_t>((x * kBlockCells + y) * kBlockCells + z));
+  out.Write(NumberInBlock(view.cell));
   if (rules.config().max_surface_points > 0) {
     out.Write(view.surface.count);
     out.Write(view.surface.mean_m);
@@ -70,10 +67,9 @@ inline void ReadCells(ArchiveReader& in, BlockId id, Map& map) {
   std::bitset<kCellsInBlock> seen;
   std::array<CellPoint, FLEETLIO_MAP_MAX_CELL_POINTS> buffer;
   for (int i = 0; i < cells; ++i) {
-    const auto place = in.Read<uint16_t>();
-    ArchiveReader::Expect(place < kCellsInBlock && !seen[place]);
-    seen[place] = true;
-    const Vec3i in_block{place / kBlockCells / kBlockCells, place / kBlockCells % kBlockCells, place % kBlockCells};
+    const auto number = in.Read<uint16_t>();
+    ArchiveReader::Expect(number < kCellsInBlock && !seen[number]);
+    seen[number] = true;
     const Surface surface = ReadSurface(rules, in);
     const auto count = in.Read<uint8_t>();
     ArchiveReader::Expect(count <= rules.config().max_cell_points);
@@ -84,7 +80,7 @@ inline void ReadCells(ArchiveReader& in, BlockId id, Map& map) {
       map.ledger().CountPoint(id);
     }
     map.ledger().CountCell(id);
-    map.RestoreCell(id, {CellsOf(map.ledger()[id].block).min + in_block, surface, points});
+    map.RestoreCell(id, {NumberedCell(map.ledger()[id].block, number), surface, points});
   }
 }
 

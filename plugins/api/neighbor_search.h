@@ -72,6 +72,27 @@ class NeighborSearch {
     }
   }
 
+  // The same for a map of cells. points_of(cell) returns a range of the kept points' offsets; it is asked about the
+  // query's own cell and then shell after shell, until no nearer point can come.
+  template <class PointsOf>
+  void AnswerAllFromCells(PointsOf points_of) const {
+    AnswerAll([&](Nearest& nearest) {
+      const Vec3i own = queries_.CellAt(nearest.query());
+      const auto wanted = [&] { return queries_.CellsAround(nearest.query(), nearest.limit()); };
+      Box<int32_t> searched{own + 1, own - 1};
+      for (int32_t shell = 0; !searched.Contains(wanted()); ++shell) {
+        const Box<int32_t> cube{own - shell, own + shell};
+        ForEachIndex(cube.Intersection(wanted()), [&](const Vec3i& cell) {
+          if (searched.Contains(cell) || queries_.SquaredDistanceToCell(nearest.query(), cell) > nearest.limit())
+            return;
+          const Vec3f corner = queries_.CornerOf(cell);
+          for (const Vec3<uint16_t>& offset : points_of(cell)) nearest.Offer(corner + offset.As<float>());
+        });
+        searched = cube;
+      }
+    });
+  }
+
   template <class PositionOfRank>
   void Answer(size_t i, uint32_t found, PositionOfRank position_of) const {
     out_.found[i] = found;

@@ -6,10 +6,12 @@
 #include <cstdint>
 #include <cstring>
 #include <memory>
+#include <ranges>
 #include <span>
 #include <vector>
 
 #include "plugins/api/lattice.h"
+#include "plugins/api/map.h"
 #include "plugins/api/map_plugin.h"
 #include "plugins/api/surface.h"
 
@@ -25,6 +27,9 @@ struct alignas(64) PackedCell {
   // A vector load from any of its points stays within the arena.
   const uint16_t* Column(int axis) const { return words + axis * capacity; }
   Vec3<uint16_t> Offset(size_t i) const { return {Column(0)[i], Column(1)[i], Column(2)[i]}; }
+  auto Offsets() const {
+    return std::views::iota(uint8_t{0}, size) | std::views::transform([this](size_t i) { return Offset(i); });
+  }
   CellPoint Point(size_t i) const {
     CellPoint point{Offset(i)};
     std::memcpy(&point.intensity, Column(3) + 2 * i, sizeof(float));
@@ -49,6 +54,12 @@ class PointArena {
   void Append(PackedCell& cell, const CellPoint& point) {
     if (cell.size == cell.capacity) Grow(cell);
     Put(cell, cell.size++, point);
+  }
+
+  // The cell must be new.
+  void Restore(PackedCell& cell, const CellView& view) {
+    cell.surface = view.surface;
+    for (const CellPoint& point : view.points) Append(cell, point);
   }
 
   void Release(const PackedCell& cell) {

@@ -30,9 +30,7 @@ class HashVoxelMap final : public Map {
 
   void RestoreCell(BlockId block, const CellView& view) override {
     store_.Admit(block);
-    PackedCell& cell = store_[store_.Add(block, CellStore::PlaceOf(view.cell))];
-    cell.surface = view.surface;
-    for (const CellPoint& point : view.points) store_.arena().Append(cell, point);
+    store_.arena().Restore(store_[store_.Add(block, CellStore::PlaceOf(view.cell))], view);
   }
 
   void EraseBlock(BlockId block) override { store_.Erase(block); }
