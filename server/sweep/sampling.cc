@@ -1,5 +1,7 @@
 #include "server/sweep/sampling.h"
 
+#include <bit>
+
 #include "server/base/cpu_meter.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -25,6 +27,12 @@ HWY_INLINE Floats Merit(const Vectors& point, const RangeLimits& limits, int ran
                               squared < All(static_cast<float>(limits.max_m * limits.max_m)));
   if (range_power == 0) return OneIf(within);
   return hn::IfThenElseZero(within, range_power == 1 ? hn::Sqrt(squared) : squared);
+}
+
+HWY_INLINE uint64_t BitsOf(Mask mask) {
+  uint8_t bytes[8] = {};
+  hn::StoreMaskBits(Tag(), mask, bytes);
+  return bytes[0] | (uint64_t{bytes[1]} << 8);
 }
 
 // The chance for each unit of merit at which the budget is met, judged from a few of the points.
@@ -57,25 +65,30 @@ float ChancePerMerit(const Points& points, const RangeLimits& limits, const Samp
 
 }  // namespace
 
-void Sample(const Points& points, const RangeLimits& limits, const Sampling& sampling, Points& sample) {
+void Sample(const Points& points, RangeLimits limits, Sampling sampling, Points& sample) {
   const hn::RebindToUnsigned<Tag> words;
   const hn::RebindToSigned<Tag> integers;
   const Floats threshold_per_merit = All(ChancePerMerit(points, limits, sampling) * 0x1p24F);
   auto turn = (hn::Iota(words, 0) * hn::Set(words, kGoldenStep)) + hn::Set(words, sampling.phase * kPhaseStep);
   size_t kept = 0;
-  for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
-    if (kept + kLanes > sample.size()) sample.Resize(kept + (kept / 4) + kChunkSize);
-    const Vectors point = LoadVectors(at, points);
-    const Floats draw = hn::ConvertTo(Tag(), hn::BitCast(integers, hn::ShiftRight<8>(turn)));
-    const Mask keep = draw < Merit(point, limits, sampling.range_power) * threshold_per_merit;
-    turn = turn + hn::Set(words, static_cast<uint32_t>(kLanes * kGoldenStep));
-    // Not CompressStore, which some processors run in slow microcode.
-    hn::StoreU(hn::Compress(point.x, keep), Tag(), &sample.x[kept]);
-    hn::StoreU(hn::Compress(point.y, keep), Tag(), &sample.y[kept]);
-    hn::StoreU(hn::Compress(point.z, keep), Tag(), &sample.z[kept]);
-    hn::StoreU(hn::Compress(at.Load(points.intensity.data()), keep), Tag(), &sample.intensity[kept]);
-    hn::StoreU(hn::Compress(at.Load(points.time_s.data()), keep), Tag(), &sample.time_s[kept]);
-    kept += hn::CountTrue(Tag(), keep);
+  // Few points are kept, so it is cheapest to mark 64 at a time and then copy the marked ones singly.
+  for (size_t begin = 0; begin < points.size(); begin += 64) {
+    uint64_t marks = 0;
+    for (Cursor at{begin, std::min(begin + 64, points.size())}; at.more(); at.Advance()) {
+      const Floats draw = hn::ConvertTo(Tag(), hn::BitCast(integers, hn::ShiftRight<8>(turn)));
+      const Mask keep = draw < Merit(LoadVectors(at, points), limits, sampling.range_power) * threshold_per_merit;
+      marks |= BitsOf(keep) << (at.index - begin);
+      turn = turn + hn::Set(words, static_cast<uint32_t>(kLanes * kGoldenStep));
+    }
+    if (kept + 64 > sample.size()) sample.Resize(kept + (kept / 4) + kChunkSize);
+    for (; marks != 0; marks &= marks - 1, ++kept) {
+      const size_t i = begin + std::countr_zero(marks);
+      sample.x[kept] = points.x[i];
+      sample.y[kept] = points.y[i];
+      sample.z[kept] = points.z[i];
+      sample.intensity[kept] = points.intensity[i];
+      sample.time_s[kept] = points.time_s[i];
+    }
   }
   sample.Resize(kept);
 }
