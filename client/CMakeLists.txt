@@ -1,3 +1,4 @@
 add_subdirectory(recording)
 add_subdirectory(cpp)
 add_subdirectory(simulation)
+add_subdirectory(cli)

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "client/cli/support/console.h"
+#include "client/cli/support/failure.h"
+
+// The subcommands, each in the source file of its name. main.cc fills in their arguments and says what each means.
+namespace fleetlio::cli {
+
+struct ServerArguments {
+  std::string address;
+  int threads = 0;
+  std::vector<std::string> plugin_dirs;
+};
+
+struct RunArguments {
+  std::string recording;
+  std::vector<std::string> lidar_topics;
+  std::string imu_topic;
+  std::vector<std::string> extrinsics;
+  double rate = 0;
+
+  ServerArguments server;
+  std::string track_id;
+  std::string estimator;
+  std::string map_plugin;
+  std::string config;
+  std::vector<std::string> settings;
+
+  std::string out;
+  std::vector<std::string> exports;
+  double dense_resolution_m = 0;
+  std::string base_frame;
+  std::string base_extrinsic;
+};
+
+struct InspectArguments {
+  std::string recording;
+  bool json = false;
+};
+
+struct EvalArguments {
+  std::string estimate;
+  std::string ground_truth;
+  double delta = 1;
+  std::string delta_unit = "frames";
+  double max_gap_s = 2;
+  bool no_align = false;
+  bool json = false;
+};
+
+struct SimulateArguments {
+  std::string out;
+  uint64_t seed = 1;
+  double duration_s = 30;
+  std::string scene = "yard";
+  std::string motion = "from-rest";
+  bool new_ground = false;
+  double speed_mps = 2;
+  std::string pattern = "spinning";
+  int beams = 32;
+  int columns = 512;
+  bool instantaneous = false;
+  double imu_rate_hz = 200;
+  std::vector<std::string> extrinsics{"0.1 -0.05 0.15 0 0 0 1"};
+  std::array<double, 3> mounting_deg{};
+};
+
+struct OptionsArguments {
+  ServerArguments server;
+  bool markdown = false;
+  bool json = false;
+};
+
+ExitStatus Run(const RunArguments& arguments, Console& console);
+ExitStatus Inspect(const InspectArguments& arguments, Console& console);
+ExitStatus Eval(const EvalArguments& arguments);
+ExitStatus Simulate(const SimulateArguments& arguments, Console& console);
+ExitStatus Options(const OptionsArguments& arguments, Console& console);
+
+}  // namespace fleetlio::cli

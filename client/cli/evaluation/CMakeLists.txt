@@ -1,0 +1,1 @@
+fleetlio_library(fleetlio_cli_evaluation SOURCES trajectory_error.cc PUBLIC fleetlio_cli_support)

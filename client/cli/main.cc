@@ -1,0 +1,193 @@
+#include <fmt/core.h>
+
+#include <CLI/CLI.hpp>
+#include <csignal>
+#include <functional>
+
+#include "client/cli/commands.h"
+#include "client/recording/error.h"
+
+namespace fleetlio::cli {
+namespace {
+
+constexpr char kRecordingHelp[] = "A ROS 1 or ROS 2 bag, an MCAP file, or a folder of sweeps";
+constexpr char kJsonHelp[] = "Print JSON";
+
+// CLI::Range lets "nan" through.
+CLI::Validator Between(double least, double greatest) {
+  const auto check = [=](const std::string& text) {
+    double value = 0;
+    const bool within = CLI::detail::lexical_cast(text, value) && value >= least && value <= greatest;
+    return within ? std::string() : fmt::format("{} is not a number from {} to {}", text, least, greatest);
+  };
+  return {check, ""};
+}
+
+// Each use takes one value, so that it cannot swallow the recording.
+CLI::Option* AddRepeatable(CLI::App& command, const std::string& name, std::vector<std::string>& values,
+                           const std::string& help) {
+  return command.add_option(name, values, help)->allow_extra_args(false);
+}
+
+void AddChoice(CLI::App& command, const std::string& name, std::string& value, const std::vector<std::string>& choices,
+               const std::string& help) {
+  command.add_option(name, value, help)->check(CLI::IsMember(choices))->type_name("")->capture_default_str();
+}
+
+void AddServerFlags(CLI::App& command, ServerArguments& to) {
+  command.add_option("--server", to.address, "Use this server instead of starting one")->type_name("HOST:PORT");
+  AddRepeatable(command, "--plugin-dir", to.plugin_dirs, "A further folder of map plugins for the server started here")
+      ->type_name("DIR");
+}
+
+void AddFlags(CLI::App& run, RunArguments& to) {
+  run.add_option("RECORDING", to.recording, kRecordingHelp)->required()->type_name("");
+  run.add_option("--out", to.out, "The folder for the results")->required()->type_name("DIR");
+
+  run.option_defaults()->group("Input");
+  AddRepeatable(run, "--lidar-topic", to.lidar_topics, "The clouds, if there is a choice; once for each LiDAR")
+      ->type_name("TOPIC");
+  run.add_option("--imu-topic", to.imu_topic, "The IMU, if there is a choice")->type_name("TOPIC");
+  AddRepeatable(run, "--extrinsic", to.extrinsics,
+                R"(T_imu_lidar as "x y z qx qy qz qw", in the order of --lidar-topic; default: from the recording)")
+      ->type_name("POSE");
+  run.add_option("--rate", to.rate, "Replay at this multiple of real time; default: as fast as possible")
+      ->check(Between(0.001, 1e6));
+
+  run.option_defaults()->group("Tracking");
+  run.add_option("--estimator", to.estimator, "`fleetlio options` lists them")->type_name("NAME");
+  run.add_option("--map-plugin", to.map_plugin, "`fleetlio options` lists them")->type_name("NAME");
+  run.add_option("--config", to.config, "Options in YAML")->type_name("FILE");
+  AddRepeatable(run, "--set", to.settings, "One option, which overrides --config")->type_name("KEY=VALUE");
+
+  run.option_defaults()->group("Server");
+  AddServerFlags(run, to.server);
+  run.add_option("--threads", to.server.threads, "Threads of the server started here; default: one for each core")
+      ->check(Between(0, 1024));
+  run.add_option("--track-id", to.track_id, "The track's name on the server")->type_name("ID");
+
+  run.option_defaults()->group("Further output");
+  AddRepeatable(run, "--export", to.exports, "Further formats, with commas between")
+      ->delimiter(',')
+      ->check(CLI::IsMember({"kitti", "ply", "vdb", "mcap"}))
+      ->type_name("");
+  run.add_option("--dense-map", to.dense_resolution_m, "A map of all sweeps, with one point for each cube of this edge")
+      ->check(Between(0.01, 10))
+      ->type_name("METRES");
+  CLI::Option* const frame =
+      run.add_option("--base-frame", to.base_frame, "The trajectory of this frame of tf_static too")
+          ->type_name("FRAME");
+  run.add_option("--base-extrinsic", to.base_extrinsic, "The same for a frame given as T_imu_base")
+      ->type_name("POSE")
+      ->excludes(frame);
+}
+
+void AddFlags(CLI::App& inspect, InspectArguments& to) {
+  inspect.add_option("RECORDING", to.recording, kRecordingHelp)->required()->type_name("");
+  inspect.add_flag("--json", to.json, kJsonHelp);
+}
+
+void AddFlags(CLI::App& eval, EvalArguments& to) {
+  eval.add_option("ESTIMATE", to.estimate, "A TUM or CSV trajectory")->required()->type_name("");
+  eval.add_option("GROUND_TRUTH", to.ground_truth, "Likewise, on the same clock")->required()->type_name("");
+  eval.option_defaults()->always_capture_default();
+  eval.add_option("--delta", to.delta, "The step of the relative error")->check(Between(0.001, 1e9));
+  AddChoice(eval, "--delta-unit", to.delta_unit, {"frames", "m"}, "The unit of that step");
+  eval.add_option("--max-gap", to.max_gap_s, "Interpolate the ground truth over at most this many seconds")
+      ->check(Between(0, 1e9));
+  eval.add_flag("--no-align", to.no_align, "Both are in one frame already");
+  eval.add_flag("--json", to.json, kJsonHelp);
+}
+
+void AddFlags(CLI::App& simulate, SimulateArguments& to) {
+  simulate.add_option("--out", to.out, "The folder for recording.bag and ground_truth.tum")
+      ->required()
+      ->type_name("DIR");
+  AddRepeatable(simulate, "--extrinsic", to.extrinsics, R"(T_imu_lidar as "x y z qx qy qz qw"; once for each LiDAR)")
+      ->type_name("POSE");
+  simulate.add_option("--mounting", to.mounting_deg, "Roll, pitch and yaw of the whole rig, in degrees")
+      ->check(Between(-360, 360))
+      ->type_name("DEGREES");
+  simulate.option_defaults()->always_capture_default();
+  simulate.add_option("--seed", to.seed, "Chooses the yard and the noise");
+  simulate.add_option("--duration", to.duration_s, "In seconds")->check(Between(0.1, 86'400));
+  AddChoice(simulate, "--scene", to.scene, {"yard", "tunnel"}, "What the LiDAR sees");
+  AddChoice(simulate, "--motion", to.motion, {"from-rest", "moving", "hand-held", "parked"}, "How the rig moves");
+  simulate.add_flag("--new-ground", to.new_ground, "Keep driving on instead of circling");
+  simulate.add_option("--speed", to.speed_mps, "In m/s")->check(Between(0, 50));
+  AddChoice(simulate, "--pattern", to.pattern, {"spinning", "rosette"}, "How the LiDAR scans");
+  simulate.add_option("--beams", to.beams, "Points in a firing")->check(Between(1, 256));
+  simulate.add_option("--columns", to.columns, "Firings in a sweep")->check(Between(1, 8192));
+  simulate.add_flag("--instantaneous", to.instantaneous, "Take each sweep at one instant");
+  simulate.add_option("--imu-rate", to.imu_rate_hz, "In Hz")->check(Between(1, 10'000));
+}
+
+void AddFlags(CLI::App& options, OptionsArguments& to) {
+  AddServerFlags(options, to.server);
+  CLI::Option* const json = options.add_flag("--json", to.json, kJsonHelp);
+  options.add_flag("--markdown", to.markdown, "Print the reference page")->excludes(json);
+}
+
+class Program {
+ public:
+  Program() {
+    app_.set_version_flag("--version", "fleetlio " FLEETLIO_VERSION);
+    app_.require_subcommand(0, 1);
+    Add<RunArguments>("run", "Track a recording, and write its trajectory, map and report", Run);
+    Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);
+    Add<EvalArguments>("eval", "Measure a trajectory's error against ground truth",
+                       [](const EvalArguments& arguments, Console&) { return Eval(arguments); });
+    Add<SimulateArguments>("simulate", "Make a recording with ground truth", Simulate);
+    Add<OptionsArguments>("options", "List a server's estimators, map plugins and options", Options);
+  }
+
+  ExitStatus Execute(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+      if (app_.get_subcommands().empty()) std::cerr << app_.help();
+      return status_;
+    } catch (const CLI::Success& request) {
+      app_.exit(request);
+      return ExitStatus::kDone;
+    } catch (const CLI::ParseError& error) {
+      const std::string command = app_.get_subcommands().empty() ? "" : app_.get_subcommands()[0]->get_name() + " ";
+      return Fail(ExitStatus::kUnusable, fmt::format("{}. See `fleetlio {}--help`.", error.what(), command));
+    } catch (const Refusal& refusal) {
+      return Fail(ExitStatus::kUnusable, refusal.what());
+    } catch (const recording::Error& error) {
+      return Fail(ExitStatus::kUnusable, error.what());
+    } catch (const std::exception& error) {
+      return Fail(ExitStatus::kFailed, error.what());
+    }
+  }
+
+ private:
+  template <typename Arguments>
+  void Add(const std::string& name, const std::string& help, ExitStatus (*execute)(const Arguments&, Console&)) {
+    const auto arguments = std::make_shared<Arguments>();
+    CLI::App& command = *app_.add_subcommand(name, help);
+    AddFlags(command, *arguments);
+    command.callback([=, this] { status_ = execute(*arguments, console_); });
+  }
+
+  ExitStatus Fail(ExitStatus status, std::string_view message) {
+    console_.EndProgress();
+    console_.Say(Console::Tone::kError, message);
+    return status;
+  }
+
+  CLI::App app_{"LiDAR-inertial odometry and fleet localisation.", "fleetlio"};
+  Console console_;
+  ExitStatus status_ = ExitStatus::kUnusable;
+};
+
+}  // namespace
+}  // namespace fleetlio::cli
+
+// NOLINTNEXTLINE(bugprone-exception-escape): only a mistake in declaring the flags could throw here.
+int main(int argc, char** argv) {
+  // A write that fails should be an error with a message, not the end of the process.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  return static_cast<int>(fleetlio::cli::Program().Execute(argc, argv));
+}

@@ -1,0 +1,136 @@
+#include <fmt/format.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <numeric>
+
+#include "client/cli/commands.h"
+#include "client/cli/interruption.h"
+#include "client/cli/outputs/output_folder.h"
+#include "client/cli/replay.h"
+#include "client/cli/server.h"
+#include "client/cli/support/text.h"
+#include "client/cli/track_setup.h"
+
+namespace fleetlio::cli {
+namespace {
+
+using Ending = RunFacts::Ending;
+
+void Show(Console& console, const v1::Diagnostic& diagnostic) {
+  const Console::Tone tone = diagnostic.severity() == v1::SEVERITY_ERROR     ? Console::Tone::kError
+                             : diagnostic.severity() == v1::SEVERITY_WARNING ? Console::Tone::kWarning
+                                                                             : Console::Tone::kInfo;
+  console.Say(tone, Describe(diagnostic));
+}
+
+// Whatever stops the recording, the server still works off what it has been sent.
+absl::StatusOr<v1::TrackSummary> ReplayAndFinish(Replay& replay, recording::Recording& recording, client::Track& track,
+                                                 Diagnostics& diagnostics, Console& console, Ending& ending) {
+  const std::jthread watch = OnSecondInterruption([&track] { track.Cancel(); });
+  try {
+    replay.Send(recording).IgnoreError();  // `Finish` gives the same reason.
+  } catch (const recording::Error& error) {
+    diagnostics.Count(v1::SEVERITY_ERROR, "recording_unreadable", error.what());
+    ending = Ending::kFailed;
+  }
+  diagnostics.Update(recording.warnings());
+  console.EndProgress();
+  if (Interrupted()) {
+    ending = Ending::kInterrupted;
+    diagnostics.Count(v1::SEVERITY_WARNING, "interrupted",
+                      fmt::format("Interrupted after {} sweeps. What has been tracked is kept.", replay.sweeps()));
+  }
+  return track.Finish();
+}
+
+// Stands in for the summary of a track that did not end with one.
+v1::TrackSummary CountedTotals(const Replay& replay, const TrackHistory& history) {
+  v1::TrackSummary totals;
+  totals.set_sweeps(history.sweep_cpu_ms.size());
+  totals.set_imu_samples(replay.imu_samples());
+  totals.set_cpu_ms(std::accumulate(history.sweep_cpu_ms.begin(), history.sweep_cpu_ms.end(), 0.0));
+  totals.set_health(history.poses > 0 ? history.last_state.health() : v1::HEALTH_INITIALIZING);
+  return totals;
+}
+
+void ShowResults(const RunFacts& run, const OutputFolder& outputs, const Diagnostics& diagnostics, Console& console) {
+  for (const v1::Diagnostic& diagnostic : diagnostics.List()) {
+    if (diagnostic.count() > 1 && diagnostic.severity() != v1::SEVERITY_INFO) Show(console, diagnostic);
+  }
+  const TrackHistory& history = outputs.history();
+  if (history.poses > 0) {
+    console.Say(fmt::format(
+        "{} poses over {:.1f} s and {:.1f} m; ended {}. {:.2f} ms of CPU a sweep, {:.1f}x real time.", history.poses,
+        history.duration_s, history.path_length_m, EnumWord(v1::Health_Name(run.totals.health())),
+        run.totals.cpu_ms() / static_cast<double>(run.totals.sweeps()), history.duration_s / run.wall_time_s));
+  }
+  for (const auto& [path, count, unit] : outputs.files()) {
+    console.Say(fmt::format("  {}{}", path.string(), unit.empty() ? "" : fmt::format(" ({} {})", count, unit)));
+  }
+}
+
+ExitStatus Verdict(const RunFacts& run, const OutputFolder& outputs, bool track_failed, Console& console) {
+  if (track_failed || run.ending == Ending::kInterrupted || outputs.failed()) return ExitStatus::kFailed;
+  if (outputs.history().poses == 0) {
+    console.Say(Console::Tone::kError,
+                fmt::format("{} sweeps and {} IMU samples gave no pose. The messages above say why.",
+                            run.totals.sweeps(), run.totals.imu_samples()));
+    return ExitStatus::kUnusable;
+  }
+  if (run.totals.health() == v1::HEALTH_LOST) {
+    console.Say(Console::Tone::kError, "The track ended lost: " + outputs.history().last_state.health_reason());
+    return ExitStatus::kFailed;
+  }
+  return run.ending == Ending::kComplete ? ExitStatus::kDone : ExitStatus::kFailed;
+}
+
+}  // namespace
+
+ExitStatus Run(const RunArguments& arguments, Console& console) {
+  const auto start_time = std::chrono::steady_clock::now();
+  Diagnostics diagnostics(std::bind_front(Show, std::ref(console)));
+  RunFacts run{.recording = arguments.recording, .start = ChooseTracking(arguments)};
+
+  recording::Recording recording(arguments.recording);
+  diagnostics.Update(recording.warnings());
+  const recording::Selection topics = SelectTopics(recording.topics(), {arguments.lidar_topics, arguments.imu_topic});
+  run.imu_topic = topics.imu_topic;
+  MountLidars(arguments, topics, recording, run.start, diagnostics);
+  const std::optional<v1::Pose> T_imu_base = FindBase(arguments, topics, recording);
+  recording.Start(topics.names());
+
+  Server server(arguments.server, console);
+  run.server_version = server.capabilities().version();
+  CatchInterruptions();
+  OutputFolder outputs({arguments.out, arguments.exports, arguments.dense_resolution_m, T_imu_base}, diagnostics);
+  const auto track = ValueOrThrow(server.client().StartTrack(run.start, [&](const v1::TrackResponse& response) {
+    if (response.has_diagnostic()) diagnostics.Update(response.diagnostic());
+    outputs.Add(response);
+  }));
+  run.started = track->started();
+  console.Say(fmt::format("Tracking {} and {} with {} on {}.", fmt::join(topics.lidar_topics, ", "), topics.imu_topic,
+                          run.started.estimator(), run.started.map_plugin()));
+
+  Replay replay({arguments.rate, server.capabilities().limits().max_message_bytes()}, *track, diagnostics, console);
+  const absl::StatusOr<v1::TrackSummary> totals =
+      ReplayAndFinish(replay, recording, *track, diagnostics, console, run.ending);
+  run.totals = totals.value_or(CountedTotals(replay, outputs.history()));
+  run.bytes_sent = track->bytes_sent();
+  run.wall_time_s = std::chrono::duration<double>(std::chrono::steady_clock::now() - start_time).count();
+  run.server_usage = server.Usage();
+  run.client_usage = UsageOfProcess(getpid());
+  for (const v1::Diagnostic& diagnostic : run.totals.diagnostics()) diagnostics.Update(diagnostic);
+
+  const bool track_failed = !totals.ok() && run.ending != Ending::kInterrupted;
+  if (track_failed) {
+    run.ending = Ending::kFailed;
+    const std::string reasons = std::string(totals.status().message()) + ' ' + std::string(server.Stop().message());
+    diagnostics.Count(v1::SEVERITY_ERROR, "track_failed", reasons.substr(0, reasons.find_last_not_of(' ') + 1));
+  }
+  outputs.Commit(run);
+  ShowResults(run, outputs, diagnostics, console);
+  return BlamesInput(totals.status()) ? ExitStatus::kUnusable : Verdict(run, outputs, track_failed, console);
+}
+
+}  // namespace fleetlio::cli

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "client/cli/commands.h"
+#include "client/cli/outputs/summary.h"
+#include "client/cpp/client.h"
+#include "client/cpp/local_server.h"
+
+namespace fleetlio::cli {
+
+// The server that the flags name, or else one that lives as long as this object. Throws if it cannot be reached.
+class Server {
+ public:
+  Server(const ServerArguments& arguments, Console& console);
+
+  const client::Client& client() const { return client_; }
+  const v1::GetCapabilitiesResponse& capabilities() const { return capabilities_; }
+
+  // Of the whole process since it started. Nothing for a server that is not ours, or has died.
+  std::optional<ProcessUsage> Usage() const;
+  // Stops a server of our own, and tells if it had crashed.
+  absl::Status Stop() { return local_ ? local_->Stop() : absl::OkStatus(); }
+
+ private:
+  std::unique_ptr<client::LocalServer> local_;
+  client::Client client_;
+  v1::GetCapabilitiesResponse capabilities_;
+};
+
+std::optional<ProcessUsage> UsageOfProcess(pid_t pid);
+
+}  // namespace fleetlio::cli

@@ -1,0 +1,73 @@
+#include "client/cli/support/text.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bit>
+#include <cctype>
+
+namespace fleetlio::cli {
+namespace {
+
+bool IsHarmless(char32_t code) {
+  const bool control = code < 0x20 || (code >= 0x7f && code <= 0x9f);
+  const bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+  return !control && !reorders && !surrogate && code <= 0x10ffff;
+}
+
+// The bytes of the first character, or 0 if it is malformed or not harmless.
+size_t HarmlessLength(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text.front());
+  const auto length = static_cast<size_t>(std::countl_one(lead));
+  if (length == 0) return IsHarmless(lead) ? 1 : 0;
+  if (length == 1 || length > 4 || length > text.size()) return 0;
+  char32_t code = lead & (0x7fU >> length);
+  for (const char byte : text.substr(1, length - 1)) {
+    if ((byte & 0xc0) != 0x80) return 0;
+    code = code << 6 | (byte & 0x3f);
+  }
+  constexpr char32_t kLeastCodeOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
+  return code >= kLeastCodeOfLength[length] && IsHarmless(code) ? length : 0;
+}
+
+}  // namespace
+
+std::string Printable(std::string_view text) {
+  std::string printable;
+  while (!text.empty()) {
+    const size_t length = HarmlessLength(text);
+    if (length == 0) printable += fmt::format("\\x{:02x}", static_cast<unsigned char>(text.front()));
+    printable += text.substr(0, length);
+    text.remove_prefix(std::max<size_t>(length, 1));
+  }
+  return printable;
+}
+
+std::string FormatStamp(int64_t time_ns) {
+  const uint64_t magnitude = time_ns < 0 ? -static_cast<uint64_t>(time_ns) : static_cast<uint64_t>(time_ns);
+  return fmt::format("{}{}.{:09}", time_ns < 0 ? "-" : "", magnitude / 1'000'000'000, magnitude % 1'000'000'000);
+}
+
+std::string EnumWord(std::string_view name) {
+  std::string word(name.substr(name.rfind('_') + 1));
+  for (char& letter : word) letter = static_cast<char>(std::tolower(letter));
+  return word;
+}
+
+std::string FormatTable(const std::vector<std::vector<std::string>>& rows) {
+  std::vector<size_t> widths;
+  for (const auto& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], Printable(row[i]).size());
+  }
+  std::string table;
+  for (const auto& row : rows) {
+    std::string line;
+    for (size_t i = 0; i < row.size(); ++i) line += fmt::format("  {:{}}", Printable(row[i]), widths[i]);
+    table += line.substr(0, line.find_last_not_of(' ') + 1) + '\n';
+  }
+  return table;
+}
+
+}  // namespace fleetlio::cli

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fleetlio::cli {
+
+// Makes text from outside safe for one line of a terminal: control characters, marks that reorder text and bytes that
+// are not UTF-8 become \xNN.
+std::string Printable(std::string_view text);
+
+// Seconds with nine decimals, exactly.
+std::string FormatStamp(int64_t time_ns);
+
+// Does not overflow, and is exact to the nanosecond over a hundred days.
+inline double SecondsBetween(int64_t from_ns, int64_t to_ns) {
+  const auto from = static_cast<uint64_t>(from_ns);
+  const auto to = static_cast<uint64_t>(to_ns);
+  return to_ns >= from_ns ? static_cast<double>(to - from) / 1e9 : -static_cast<double>(from - to) / 1e9;
+}
+
+// "tracking" for HEALTH_TRACKING: the last word of the name of one of the API's enum values.
+std::string EnumWord(std::string_view name);
+
+// Indented lines with aligned columns, made printable.
+std::string FormatTable(const std::vector<std::vector<std::string>>& rows);
+
+}  // namespace fleetlio::cli
