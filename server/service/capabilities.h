@@ -1,0 +1,10 @@
+#pragma once
+
+#include "fleetlio/v1/tracking.pb.h"
+#include "server/map/plugin_registry.h"
+
+namespace fleetlio {
+
+v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks);
+
+}  // namespace fleetlio

@@ -1,0 +1,70 @@
+#include "server/service/server.h"
+
+#include <fmt/core.h>
+#include <grpcpp/ext/proto_server_reflection_plugin.h>
+#include <grpcpp/health_check_service_interface.h>
+#include <grpcpp/security/server_credentials.h>
+#include <grpcpp/server.h>
+#include <grpcpp/server_builder.h>
+
+#include <chrono>
+
+#include "proto/cpp/limits.h"
+#include "server/map/plugin_registry.h"
+#include "server/service/listen_address.h"
+#include "server/service/log.h"
+#include "server/service/scheduler.h"
+#include "server/service/tracking_service.h"
+
+namespace fleetlio {
+namespace {
+
+// For clients to read their last outputs. Calls that are still open afterwards are cancelled.
+constexpr std::chrono::seconds kDrainTime{2};
+
+void ConfigureTransport(grpc::ServerBuilder& builder) {
+  builder.SetMaxReceiveMessageSize(codec::kMaxMessageBytes);
+  // Otherwise a second server on the same port would silently take half the robots.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_WRITE_BUFFER_SIZE, 256 << 10);
+}
+
+}  // namespace
+
+absl::Status Serve(const ServerOptions& options, absl::FunctionRef<void(const std::string& address)> while_serving) {
+  if (absl::Status status = CheckListenAddress(options.listen); !status.ok()) return status;
+  const PluginRegistry plugins(options.plugin_dirs);
+  for (const std::string& refusal : plugins.refusals()) Log(LogLevel::kWarning, "Refused a map plugin: " + refusal);
+  Scheduler scheduler(options.threads);
+  TrackingService tracking(scheduler, plugins, options.max_tracks);
+
+  grpc::EnableDefaultHealthCheckService(true);
+  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
+  grpc::ServerBuilder builder;
+  ConfigureTransport(builder);
+  int port = 0;
+  builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &port);
+  builder.RegisterService(&tracking);
+  const std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
+  if (server == nullptr) {
+    return absl::UnavailableError(
+        fmt::format("Cannot listen on {}: it is in use, or is not an address of this machine.", options.listen));
+  }
+  server->GetHealthCheckService()->SetServingStatus(v1::TrackingService::service_full_name(), true);
+  if (!IsLoopback(options.listen)) {
+    Log(LogLevel::kWarning, "Listening beyond loopback: anyone who can reach this address can use the server.");
+  }
+  Log(LogLevel::kInfo,
+      fmt::format("Serving with {} threads and {} map plugins.", options.threads, plugins.plugins().size()));
+
+  while_serving(BoundAddress(options.listen, port));
+
+  Log(LogLevel::kInfo, "Shutting down.");
+  server->GetHealthCheckService()->Shutdown();
+  tracking.Drain(kDrainTime);
+  // Without a deadline, gRPC would wait for every idle connection to answer its farewell.
+  server->Shutdown(std::chrono::system_clock::now());
+  return absl::OkStatus();
+}
+
+}  // namespace fleetlio

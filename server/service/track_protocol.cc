@@ -1,0 +1,93 @@
+#include "server/service/track_protocol.h"
+
+#include <fmt/core.h>
+
+#include <random>
+#include <utility>
+
+#include "server/base/text.h"
+#include "server/service/log.h"
+#include "server/service/open_track.h"
+#include "server/service/wire_text.h"
+
+namespace fleetlio {
+namespace {
+
+constexpr size_t kMaxTrackIdBytes = 128;
+
+absl::Status NotStarted() { return absl::InvalidArgumentError("A track must begin with a start message."); }
+
+std::string MakeUpTrackId() {
+  std::random_device random;
+  return fmt::format("track-{:08x}{:08x}", random(), random());
+}
+
+}  // namespace
+
+TrackProtocol::TrackProtocol(const PluginRegistry& plugins, ResponseSink emit)
+    : plugins_(plugins), emit_(std::move(emit)) {}
+
+TrackProtocol::~TrackProtocol() = default;
+
+absl::Status TrackProtocol::Receive(const codec::ScatteredBytes& request) {
+  if (absl::Status status = Parse(request); !status.ok()) return status;
+  const v1::TrackRequest& parsed = parser_.request();
+  if (parsed.has_start()) return Start(parsed.start());
+  return track_ ? Accept(parsed) : NotStarted();
+}
+
+absl::Status TrackProtocol::Finish() {
+  if (!track_) return NotStarted();
+  track_->Finish();
+  return absl::OkStatus();
+}
+
+void TrackProtocol::LogEnd(const absl::Status& outcome) const {
+  // A client's mistake is the client's news; only a fault of the server's own is the operator's.
+  Log(absl::IsInternal(outcome) ? LogLevel::kWarning : LogLevel::kInfo,
+      fmt::format("Track {} ended after {} inputs: {}", Quoted(track_id_), next_sequence_ - 1,
+                  WireText(std::string_view(outcome.ToString()))));
+}
+
+absl::Status TrackProtocol::Parse(const codec::ScatteredBytes& request) {
+  const CpuScope scope({&meter_, Stage::kDecode});
+  return parser_.Parse(request);
+}
+
+absl::Status TrackProtocol::Start(const v1::StartTrack& start) {
+  if (track_) return absl::InvalidArgumentError("The track has already started; only its first message may start it.");
+  if (start.track_id().size() > kMaxTrackIdBytes) {
+    return absl::InvalidArgumentError(
+        fmt::format("The track id has {} bytes; the limit is {}.", start.track_id().size(), kMaxTrackIdBytes));
+  }
+  track_id_ = start.track_id().empty() ? MakeUpTrackId() : start.track_id();
+  auto track = std::make_unique<OpenTrack>(meter_, emit_);
+  if (absl::Status status = track->Start(start, plugins_); !status.ok()) return status;
+  track_ = std::move(track);
+
+  v1::TrackResponse response;
+  v1::TrackStarted& started = *response.mutable_started();
+  started.set_track_id(track_id_);
+  started.set_estimator(std::string(track_->tracker().estimator_name()));
+  started.set_map_plugin(std::string(track_->tracker().map_plugin_name()));
+  started.set_next_sequence(next_sequence_);
+  emit_(response);
+  track_->EmitNews();
+  Log(LogLevel::kInfo,
+      fmt::format("Track {} started: {} on {}.", Quoted(track_id_), started.estimator(), started.map_plugin()));
+  return absl::OkStatus();
+}
+
+absl::Status TrackProtocol::Accept(const v1::TrackRequest& input) {
+  const uint64_t sequence = input.sequence() == 0 ? next_sequence_ : input.sequence();
+  if (sequence < next_sequence_) return absl::OkStatus();
+  if (sequence > next_sequence_) {
+    return absl::InvalidArgumentError(fmt::format("Input {} came where {} was expected.", sequence, next_sequence_));
+  }
+  ++next_sequence_;
+  absl::Status status = track_->Add(input, parser_.cloud_data());
+  track_->EmitNews();
+  return status;
+}
+
+}  // namespace fleetlio

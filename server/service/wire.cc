@@ -1,0 +1,133 @@
+#include "server/service/wire.h"
+
+#include <algorithm>
+
+#include "server/service/wire_text.h"
+
+namespace fleetlio {
+namespace {
+
+Vector3d FromWire(const v1::Vector3& vector) { return {vector.x(), vector.y(), vector.z()}; }
+
+Pose FromWire(const v1::Pose& pose) {
+  const v1::Quaternion& q = pose.rotation();
+  return {pose.has_rotation() ? Quaterniond(q.w(), q.x(), q.y(), q.z()) : Quaterniond::Identity(),
+          FromWire(pose.translation())};
+}
+
+void Write(const Vector3d& vector, v1::Vector3& message) {
+  message.set_x(vector.x());
+  message.set_y(vector.y());
+  message.set_z(vector.z());
+}
+
+void Write(const Pose& pose, v1::Pose& message) {
+  Write(pose.translation, *message.mutable_translation());
+  v1::Quaternion& rotation = *message.mutable_rotation();
+  rotation.set_x(pose.rotation.x());
+  rotation.set_y(pose.rotation.y());
+  rotation.set_z(pose.rotation.z());
+  rotation.set_w(pose.rotation.w());
+}
+
+void Write(const Vector3d& origin, const Points& points, v1::PointSet& message) {
+  Write(origin, *message.mutable_origin());
+  message.mutable_x()->Add(points.x.begin(), points.x.end());
+  message.mutable_y()->Add(points.y.begin(), points.y.end());
+  message.mutable_z()->Add(points.z.begin(), points.z.end());
+  message.mutable_intensity()->Add(points.intensity.begin(), points.intensity.end());
+}
+
+void Write(const Evidence& evidence, v1::MatchQuality& message) {
+  message.set_inliers(evidence.inliers);
+  message.set_inlier_share(evidence.inlier_share());
+  message.set_residual_m(evidence.residual_m);
+  message.set_iterations(evidence.iterations);
+  if (evidence.weak_direction) Write(*evidence.weak_direction, *message.mutable_weak_direction());
+}
+
+void Write(const TrackState& track_state, v1::TrackResponse& response) {
+  const NavState& state = track_state.state;
+  v1::State& message = *response.mutable_state();
+  message.set_time_ns(state.time_ns);
+  message.set_kind(track_state.corrected() ? v1::STATE_KIND_CORRECTED : v1::STATE_KIND_PREDICTED);
+  Write(state.T_odom_imu, *message.mutable_odom_from_imu());
+  Write(state.velocity, *message.mutable_linear_velocity());
+  Write(track_state.angular_velocity, *message.mutable_angular_velocity());
+  Write(state.gyroscope_bias, *message.mutable_gyroscope_bias());
+  Write(state.accelerometer_bias, *message.mutable_accelerometer_bias());
+  const Matrix6d by_rows = track_state.covariance.transpose();
+  message.mutable_covariance()->Add(by_rows.data(), by_rows.data() + by_rows.size());
+  message.set_health(ToWire(track_state.health));
+  message.set_health_reason(WireText(track_state.health_reason));
+  message.set_segment(track_state.segment);
+  if (track_state.match) Write(*track_state.match, *message.mutable_match());
+  if (track_state.overlap) message.mutable_match()->set_overlap(*track_state.overlap);
+  if (track_state.T_imu_lidar) Write(*track_state.T_imu_lidar, *message.mutable_imu_from_lidar());
+}
+
+void Write(const MapDelta& delta, v1::TrackResponse& response) {
+  v1::MapDelta& message = *response.mutable_map_delta();
+  message.set_revision(delta.revision);
+  message.set_cleared(delta.cleared);
+  if (!delta.change.added.empty()) Write(delta.change.origin, delta.change.added, *message.mutable_added());
+  for (const FleetlioBox& box : delta.change.removed) {
+    v1::Box& removed = *message.add_removed();
+    Write(Vector3d(box.min), *removed.mutable_min());
+    Write(Vector3d(box.max), *removed.mutable_max());
+  }
+}
+
+void Write(const RegisteredSweep& sweep, v1::TrackResponse& response) {
+  v1::RegisteredSweep& message = *response.mutable_registered_sweep();
+  message.set_time_ns(sweep.time_ns);
+  Write(sweep.origin, sweep.points, *message.mutable_points());
+}
+
+}  // namespace
+
+TrackConfig FromWire(const v1::StartTrack& start) {
+  const v1::Outputs& outputs = start.outputs();
+  TrackConfig config{
+      .estimator = start.estimator(),
+      .map_plugin = start.map_plugin(),
+      .outputs = {outputs.predicted_states(), outputs.map_deltas(), outputs.registered_sweep_resolution_m()}};
+  for (const auto& [name, value] : start.options()) config.options.emplace_back(name, value);
+  std::ranges::sort(config.options);  // A map's order changes from run to run.
+  for (const v1::Lidar& lidar : start.lidars()) {
+    config.lidars.push_back({lidar.name()});
+    if (lidar.has_imu_from_lidar()) config.lidars.back().T_imu_lidar = FromWire(lidar.imu_from_lidar());
+  }
+  return config;
+}
+
+void FromWire(const v1::ImuBatch& batch, std::vector<ImuSample>& samples) {
+  samples.clear();
+  for (const v1::ImuSample& sample : batch.samples()) {
+    samples.push_back({sample.time_ns(), FromWire(sample.acceleration()), FromWire(sample.angular_velocity())});
+  }
+}
+
+v1::Health ToWire(Health health) {
+  constexpr v1::Health kHealths[] = {v1::HEALTH_INITIALIZING, v1::HEALTH_TRACKING, v1::HEALTH_DEGRADED,
+                                     v1::HEALTH_LOST};
+  return kHealths[static_cast<int>(health)];
+}
+
+v1::Diagnostic ToWire(const Diagnostic& diagnostic) {
+  constexpr v1::Severity kSeverities[] = {v1::SEVERITY_INFO, v1::SEVERITY_WARNING, v1::SEVERITY_ERROR};
+  v1::Diagnostic message;
+  message.set_code(diagnostic.code);
+  message.set_severity(kSeverities[static_cast<int>(diagnostic.severity)]);
+  message.set_count(diagnostic.count);
+  message.set_message(WireText(diagnostic.message));
+  return message;
+}
+
+v1::TrackResponse ToWire(const TrackOutput& output) {
+  v1::TrackResponse response;
+  std::visit([&](const auto& value) { Write(value, response); }, output);
+  return response;
+}
+
+}  // namespace fleetlio
