@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include "server/base/text.h"
+#include "server/estimators/as_lio/as_lio.h"
 #include "server/estimators/fleet_lio/fleet_lio.h"
 #include "server/estimators/ig_lio/ig_lio.h"
+#include "server/estimators/sr_lio/sr_lio.h"
 
 namespace fleetlio {
 namespace {
@@ -28,6 +30,8 @@ class RecipeOf final : public EstimatorRecipe {
 EstimatorCatalog::EstimatorCatalog() {
   recipes_.push_back(std::make_unique<RecipeOf<FleetLio>>());
   recipes_.push_back(std::make_unique<RecipeOf<IgLio>>());
+  recipes_.push_back(std::make_unique<RecipeOf<SrLio>>());
+  recipes_.push_back(std::make_unique<RecipeOf<AsLio>>());
 }
 
 void EstimatorCatalog::Declare(OptionTable& table) {
