@@ -29,7 +29,7 @@ class BlockLedger {
 
   explicit BlockLedger(const Rules& rules) : block_size_m_(rules.config().cell_size_m * kBlockCells) {}
 
-  BlockId Find(const Vec3i& block) const { return table_.Find(block); }
+  BlockId Find(const HashedBlock& block) const { return table_.Find(block); }
   const Entry& operator[](BlockId id) const { return entries_[id]; }
   uint64_t cells() const { return cells_; }
   uint64_t points() const { return points_; }
@@ -40,10 +40,10 @@ class BlockLedger {
   }
 
   // To be called for each usable point of an insert call. Adds the block if it is new.
-  BlockId Reach(const Vec3i& block) {
+  BlockId Reach(const HashedBlock& block) {
     BlockId id = table_.Find(block);
     if (id == 0) [[unlikely]]
-      id = Add(block);
+      id = Add(block.index);
     entries_[id].reached = clock_;
     return id;
   }

@@ -7,6 +7,7 @@
 #endif
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -17,6 +18,17 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::plugin::HWY_NAMESPACE {
+
+// For each byte, the places of its set bits.
+inline constexpr auto kSetBits = [] {
+  std::array<std::array<uint8_t, 8>, 256> table{};
+  for (size_t byte = 0; byte < table.size(); ++byte) {
+    for (uint8_t bit = 0, count = 0; bit < 8; ++bit) {
+      if ((byte >> bit & 1) != 0) table[byte][count++] = bit;
+    }
+  }
+  return table;
+}();
 
 // A heap or an insertion sort would mispredict a branch for most points. So this stores every distance, looks for a
 // limit that few more than k are within, and ranks those by comparing each with all. Distances are squared.
@@ -54,13 +66,13 @@ class Candidates {
     const Floats d;
     hn::StoreU(hn::Set(d, kFar), d, distances_ + size_);
     const auto k = static_cast<float>(search_.k());
+    const float surplus = 2 + k / 3;
     float within = CountWithin(limit_);
     float too_low = 0;
     float within_too_low = 0;
-    for (int round = 0; round < kMaxRounds && within > k + kSurplus; ++round) {
+    for (int round = 0; round < kMaxRounds && within > k + surplus; ++round) {
       // On a surface the count grows in proportion to the squared distance.
-      const float trial =
-          too_low + (limit_ - too_low) * (k + kSurplus / 2 - within_too_low) / (within - within_too_low);
+      const float trial = too_low + (limit_ - too_low) * (k + surplus / 2 - within_too_low) / (within - within_too_low);
       const float count = CountWithin(trial);
       (count >= k ? limit_ : too_low) = trial;
       (count >= k ? within : within_too_low) = count;
@@ -85,7 +97,6 @@ class Candidates {
   static constexpr size_t kCapacity = 1024;
   static constexpr size_t kPadded = kCapacity + 2 * kMaxLanes;
   static constexpr size_t kMaxFinalists = 63;  // a bit of one word for each rank
-  static constexpr float kSurplus = 10;
   static constexpr int kMaxRounds = 8;
   static constexpr float kFar = std::numeric_limits<float>::infinity();
 
@@ -113,18 +124,20 @@ class Candidates {
     return static_cast<float>(hn::GetLane(hn::SumOfLanes(Ints(), counts)));
   }
 
+  // By our own table, because GCC copies that of Highway 1.0's CompressStore() to the stack in every call.
   size_t GatherFinalists() {
     const Floats d;
     const Ints di;
     const auto limit = hn::Set(d, limit_);
-    auto indices = hn::Iota(di, 0);
     size_t count = 0;
     for (size_t i = 0, size = size_; i < size; i += hn::Lanes(d)) {
       const auto distances = hn::Load(d, distances_ + i);
-      const auto within = hn::Le(distances, limit);
-      hn::CompressStore(indices, hn::RebindMask(di, within), di, finalists_ + count);
-      count += hn::CompressStore(distances, within, d, finalist_distances_ + count);
-      indices = hn::Add(indices, hn::Set(di, static_cast<int32_t>(hn::Lanes(d))));
+      uint8_t within[8];
+      hn::StoreMaskBits(d, hn::Le(distances, limit), within);
+      const auto lanes = hn::PromoteTo(di, hn::LoadU(hn::Rebind<uint8_t, Ints>(), kSetBits[within[0]].data()));
+      hn::StoreU(hn::Add(lanes, hn::Set(di, static_cast<int32_t>(i))), di, finalists_ + count);
+      hn::StoreU(hn::TableLookupLanes(distances, hn::IndicesFromVec(d, lanes)), d, finalist_distances_ + count);
+      count += hwy::PopCount(within[0]);
     }
     return count;
   }

@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "plugins/hash_voxel/kernels.h"
 
@@ -16,18 +18,23 @@ HWY_BEFORE_NAMESPACE();
 namespace fleetlio::plugin::HWY_NAMESPACE {
 namespace {
 
-// A search starts with the 2 x 2 x 2 cells nearest to the query, which mostly hold the whole answer. They are known in
-// advance, so their cells and then their points are prefetched while earlier queries are answered.
+// A search starts with the cells as far out as recent searches had to go, which mostly hold the whole answer. Those
+// cells, and then their points, are prefetched while earlier queries are answered. The guess affects only the speed.
 class NeighborFinder {
  public:
   NeighborFinder(const NeighborSearch& search, const BlockLedger& ledger, const CellStore& store)
-      : candidates_(search), queries_(search.queries()), ledger_(ledger), store_(store) {}
+      : candidates_(search),
+        queries_(search.queries()),
+        ledger_(ledger),
+        store_(store),
+        max_guess_(std::min(search.squared_radius(), std::pow(queries_.cell_steps() - 2, 2.0F))),
+        guess_(max_guess_) {}
 
   void AnswerAll() {
     const size_t size = queries_.size();
     for (size_t i = 0; i < size + 2 * kLead; ++i) {
       if (i >= 2 * kLead) Answer(i - 2 * kLead);
-      if (i >= kLead && i - kLead < size) PrefetchPoints(StartOf(i - kLead));
+      if (i >= kLead && i - kLead < size) PrefetchPoints(StartOf(i - kLead).cells());
       if (i < size) FindStart(i);
     }
   }
@@ -35,53 +42,55 @@ class NeighborFinder {
  private:
   static constexpr size_t kLead = 2;
 
-  // The occupied ones of the eight cells.
-  struct Start {
-    Vec3i least;
-    size_t size;
-    std::array<const PackedCell*, 8> cells;
-    std::array<uint8_t, 8> corners;
+  struct FoundCell {
+    const PackedCell* cell;
+    Vec3i index;
   };
 
-  static constexpr Vec3i Corner(int corner) { return {corner & 1, corner >> 1 & 1, corner >> 2}; }
+  struct Start {
+    Box<int32_t> box;
+    size_t size = 0;
+    std::array<FoundCell, 3 * 3 * 3> found;  // enough, because max_guess_ is less than a cell
+
+    std::span<const FoundCell> cells() const { return {found.data(), size}; }
+  };
+
   Start& StartOf(size_t query) { return starts_[query % starts_.size()]; }
 
   void FindStart(size_t query) {
     Start& start = StartOf(query);
     start.size = 0;
     if (!queries_.IsUsable(query)) return;
-    const Vec3i least = queries_.CellAt(queries_.Position(query) - queries_.cell_steps() / 2);
-    const BlockId first_block = ledger_.Find(BlockOf(least));
-    const bool one_block = BlockOf(least) == BlockOf(least + 1);
+    const Box<int32_t> box = queries_.CellsAround(queries_.Position(query), guess_);
     size_t size = 0;
-#pragma GCC unroll 8
-    for (uint8_t corner = 0; corner < 8; ++corner) {
-      const Vec3i cell = least + Corner(corner);
-      const BlockId block = one_block ? first_block : ledger_.Find(BlockOf(cell));
-      const CellStore::CellId id = store_.Find(block, CellStore::PlaceOf(cell));
-      __builtin_prefetch(&store_[id]);
-      start.cells[size] = &store_[id];
-      start.corners[size] = corner;
-      size += id != 0;
-    }
-    start.least = least;
+    ForEachIndex({BlockOf(box.min), BlockOf(box.max)}, [&](const Vec3i& block) HWY_ATTR {
+      store_.ForEachCell(ledger_.Find(block), block, box, kNoCells, [&](const Vec3i& index, CellStore::CellId id) {
+        __builtin_prefetch(&store_[id]);
+        start.found[size++] = {&store_[id], index};
+      });
+    });
+    start.box = box;
     start.size = size;
   }
 
-  static void PrefetchPoints(const Start& start) {
-    for (size_t i = 0; i < start.size; ++i) {
-      for (int column = 0; column < 4; ++column) __builtin_prefetch(start.cells[i]->Column(column));
+  static void PrefetchPoints(std::span<const FoundCell> cells) {
+    for (const FoundCell& found : cells) {
+      for (int column = 0; column < 4; ++column) __builtin_prefetch(found.cell->Column(column));
     }
   }
 
+  void Add(std::span<const FoundCell> cells) {
+    for (const FoundCell& found : cells) candidates_.Add(*found.cell, queries_.CornerOf(found.index));
+  }
+
   void Answer(size_t query) {
-    const Start& start = StartOf(query);
     const Vec3f position = queries_.Position(query);
     candidates_.Start(position);
-    for (size_t i = 0; i < start.size; ++i) {
-      candidates_.Add(*start.cells[i], queries_.CornerOf(start.least + Corner(start.corners[i])));
+    if (queries_.IsUsable(query)) {
+      Add(StartOf(query).cells());
+      Widen(position, StartOf(query).box);
+      guess_ = std::min(0.5F * guess_ + 0.6F * candidates_.limit(), max_guess_);
     }
-    if (queries_.IsUsable(query)) Widen(position, {start.least, start.least + 1});
     candidates_.Answer(query);
   }
 
@@ -97,37 +106,20 @@ class NeighborFinder {
     }
   }
 
-  // Adds what is wanted but not searched, as up to six slabs. False if none of it has points within the limit.
-  bool AddCells(const Vec3f& position, Box<int32_t> wanted, const Box<int32_t>& searched) {
+  // Adds what is wanted but not searched. False if none of it can have points within the limit.
+  HWY_NOINLINE HWY_FLATTEN bool AddCells(const Vec3f& position, const Box<int32_t>& wanted,
+                                         const Box<int32_t>& searched) {
     bool added = false;
-    for (int32_t Vec3i::* const axis : {&Vec3i::x, &Vec3i::y, &Vec3i::z}) {
-      if (wanted.min.*axis < searched.min.*axis) {
-        Box<int32_t> slab = wanted;
-        slab.max.*axis = searched.min.*axis - 1;
-        wanted.min.*axis = searched.min.*axis;
-        added |= AddSlab(position, slab);
-      }
-      if (wanted.max.*axis > searched.max.*axis) {
-        Box<int32_t> slab = wanted;
-        slab.min.*axis = searched.max.*axis + 1;
-        wanted.max.*axis = searched.max.*axis;
-        added |= AddSlab(position, slab);
-      }
-    }
-    return added;
-  }
-
-  HWY_NOINLINE HWY_FLATTEN bool AddSlab(const Vec3f& position, const Box<int32_t>& slab) {
-    bool added = false;
-    ForEachIndex({BlockOf(slab.min), BlockOf(slab.max)}, [&](const Vec3i& index) HWY_ATTR {
-      const BlockId block = ledger_.Find(index);
-      if (block == 0) return;
-      ForEachIndex(slab.Intersection(CellsOf(index)), [&](const Vec3i& cell) HWY_ATTR {
-        const CellStore::CellId id = store_.Find(block, CellStore::PlaceOf(cell));
-        if (id == 0 || queries_.SquaredDistanceToCell(position, cell) > candidates_.limit()) return;
-        candidates_.Add(store_[id], queries_.CornerOf(cell));
-        added = true;
+    ForEachIndex({BlockOf(wanted.min), BlockOf(wanted.max)}, [&](const Vec3i& block) HWY_ATTR {
+      size_t size = 0;
+      store_.ForEachCell(ledger_.Find(block), block, wanted, searched, [&](const Vec3i& index, CellStore::CellId id) {
+        __builtin_prefetch(&store_[id]);
+        further_[size] = {&store_[id], index};
+        size += queries_.SquaredDistanceToCell(position, index) <= candidates_.limit();
       });
+      PrefetchPoints({further_.data(), size});
+      Add({further_.data(), size});
+      added |= size > 0;
     });
     return added;
   }
@@ -136,7 +128,10 @@ class NeighborFinder {
   const Batch queries_;
   const BlockLedger& ledger_;
   const CellStore& store_;
+  const float max_guess_;
+  float guess_;  // a squared distance
   std::array<Start, 2 * kLead> starts_;
+  std::array<FoundCell, kCellsInBlock> further_;
 };
 
 HWY_FLATTEN void FindNeighbors(const NeighborSearch& search, const BlockLedger& ledger, const CellStore& store) {

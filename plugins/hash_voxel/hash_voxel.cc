@@ -21,16 +21,15 @@ class HashVoxelMap final : public Map {
   void FindSurfaces(const SurfaceSearch& search) const override { SearchSurfaces(search, ledger(), store_); }
 
   void ReadBlock(BlockId block, const CellVisitor& visit) const override {
-    const Vec3i first = CellsOf(ledger()[block].block).min;
     std::array<CellPoint, FLEETLIO_MAP_MAX_CELL_POINTS> buffer;
-    store_.ForEachCell(block, [&](const Vec3i& in_block, CellStore::CellId id) {
-      visit({first + in_block, store_[id].surface, store_[id].Unpack(buffer)});
+    store_.ForEachCell(block, ledger()[block].block, [&](const Vec3i& cell, CellStore::CellId id) {
+      visit({cell, store_[id].surface, store_[id].Unpack(buffer)});
     });
   }
 
   void RestoreCell(BlockId block, const CellView& view) override {
     store_.Admit(block);
-    store_.arena().Restore(store_[store_.Add(block, CellStore::PlaceOf(view.cell))], view);
+    store_.arena().Restore(store_[store_.Add(block, view.cell)], view);
   }
 
   void EraseBlock(BlockId block) override { store_.Erase(block); }

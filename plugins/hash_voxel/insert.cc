@@ -37,7 +37,7 @@ class Inserter {
     for (size_t first = 0; first < points.size(); first += Run::kMaxSize) {
       const Run run(points, first);
       ReachBlocks(run);
-      FindOrAddCells();
+      FindOrAddCells(run);
       AddToSurfaces(run);
       Keep(run, points, first, kept);
     }
@@ -58,20 +58,23 @@ class Inserter {
     size_t size = 0;
     for (uint32_t i = 0; i < run.size(); ++i) {
       if (!run.IsUsable(i)) continue;
-      const BlockId block = ledger_.Reach(BlockOf(run.Cell(i)));
-      const uint32_t place = CellStore::PlaceOf(run.Cell(i));
+      const BlockId block = ledger_.Reach(run.Block(i));
+      const uint32_t place = run.Place(i);
       store_.Admit(block);
-      __builtin_prefetch(&store_.CellIn(store_.OctetIn(block, place), place));
+      __builtin_prefetch(&store_.OctetIn(block, place));
       targets_[size++] = {i, block, place};
     }
     size_ = size;
   }
 
-  void FindOrAddCells() {
+  void FindOrAddCells(const Run& run) {
+    for (const Target& target : targets()) {
+      __builtin_prefetch(&store_.CellIn(store_.OctetIn(target.block, target.place), target.place));
+    }
     for (Target& target : targets()) {
       CellStore::CellId id = store_.Find(target.block, target.place);
       if (id == 0) {
-        id = store_.Add(target.block, target.place);
+        id = store_.Add(target.block, run.Cell(target.point));
         ledger_.CountCell(target.block);
       }
       target.cell = &store_[id];

@@ -12,7 +12,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "plugins/api/block_table.h"
 #include "plugins/api/lattice.h"
+#include "plugins/hash_voxel/cell_store.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::plugin::HWY_NAMESPACE {
@@ -38,12 +40,16 @@ class Run {
     std::fill_n(usable_, kMaxSize, -1);
     const float* const columns[3] = {batch.points().x, batch.points().y, batch.points().z};
     for (int axis = 0; axis < 3; ++axis) Locate(batch, columns[axis] + first, axis);
+    for (size_t i = 0; i < size_; i += kMaxLanes) Address(i);
   }
 
   size_t size() const { return size_; }
   // An unusable point has some valid cell, so that it needs no branch.
   bool IsUsable(size_t i) const { return usable_[i] != 0; }
   Vec3i Cell(size_t i) const { return {cells_[0][i], cells_[1][i], cells_[2][i]}; }
+  HashedBlock Block(size_t i) const { return {{blocks_[0][i], blocks_[1][i], blocks_[2][i]}, hashes_[i]}; }
+  uint32_t Place(size_t i) const { return places_[i]; }
+  const int32_t* Cells(int axis) const { return cells_[axis]; }
   Vec3i Offset(size_t i) const { return {offsets_[0][i], offsets_[1][i], offsets_[2][i]}; }
 
  private:
@@ -54,10 +60,10 @@ class Run {
     const auto origin_cell = hn::Set(di, batch.origin_cell()[axis]);
     const auto cell_steps = hn::Set(d, batch.cell_steps());
     const auto cells_per_step = hn::Set(d, batch.cells_per_step());
-    for (size_t i = 0; i < size_; i += hn::Lanes(d)) {
+    for (size_t i = 0; i < hwy::RoundUpTo(size_, kMaxLanes); i += hn::Lanes(d)) {
       float tail[kMaxLanes] = {};
       const bool is_whole = i + hn::Lanes(d) <= size_;
-      if (!is_whole) std::copy(metres + i, metres + size_, tail);
+      if (!is_whole) std::copy(metres + std::min(i, size_), metres + size_, tail);
       const auto value = hn::LoadU(d, is_whole ? metres + i : tail);
       const auto usable = hn::Lt(hn::Abs(value), hn::Set(d, FLEETLIO_MAP_MAX_OFFSET_M));
       const auto position = hn::Floor(hn::Mul(hn::IfThenElseZero(usable, value), hn::Set(d, kStepsPerM)));
@@ -69,6 +75,20 @@ class Run {
     }
   }
 
+  // The compiler makes vector code of this.
+  void Address(size_t first) {
+    for (size_t lane = 0; lane < kMaxLanes; ++lane) {
+      const size_t i = first + lane;
+      const Vec3i block = BlockOf(Cell(i));
+      blocks_[0][i] = block.x, blocks_[1][i] = block.y, blocks_[2][i] = block.z;
+      hashes_[i] = HashedBlock::Hash(block);
+      places_[i] = CellStore::PlaceOf(Cell(i));
+    }
+  }
+
+  alignas(64) int32_t blocks_[3][kMaxSize];
+  alignas(64) uint32_t hashes_[kMaxSize];
+  alignas(64) uint32_t places_[kMaxSize];
   alignas(64) int32_t cells_[3][kMaxSize];
   alignas(64) int32_t offsets_[3][kMaxSize];
   alignas(64) int32_t usable_[kMaxSize];

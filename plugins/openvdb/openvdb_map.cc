@@ -8,6 +8,7 @@
 #include "plugins/api/plugin_table.h"
 #include "plugins/api/point_arena.h"
 #include "plugins/api/pool.h"
+#include "plugins/openvdb/identity.h"
 
 namespace fleetlio::plugin {
 namespace {
@@ -29,10 +30,12 @@ openvdb::Coord ToCoord(const Vec3i& cell) { return {cell.x, cell.y, cell.z}; }
 
 class OpenVdbMap final : public Map {
  public:
-  static constexpr char kName[] = "openvdb";
-  static constexpr char kDescription[] = "Cells as the voxels of an OpenVDB tree";
+  static constexpr const char* kName = kOpenVdbName;
+  static constexpr const char* kDescription = kOpenVdbDescription;
 
   explicit OpenVdbMap(const Rules& rules) : Map(rules), arena_(rules) {}
+  // Left to itself, the tree would start threads to delete its nodes.
+  ~OpenVdbMap() override { tree_.root().clear(); }
 
   void Insert(const Batch& points, uint8_t* kept) override {
     Writer voxels(tree_);

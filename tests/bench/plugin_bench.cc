@@ -37,6 +37,7 @@ struct Load {
 constexpr Load kLoads[] = {{"surfaces", {0.5, 0.15, 4, 50}, 5, 1}, {"neighbors", {1, 0.15, 20, 0}, 20, 1.5}};
 constexpr size_t kQueryChunk = 256;
 constexpr size_t kTimedSweeps = 10;
+constexpr size_t kIdleEvictions = 100;  // since one takes less than reading the clock
 constexpr double kSweepSpacingM = 1.5;
 
 // Sweeps of 32 rings, ring by ring, from a street 24 m wide between walls 12 m high. One return in twenty is clutter.
@@ -101,17 +102,18 @@ void TimeInChunks(Timer& timer, const Cloud& cloud, Query query) {
   });
 }
 
-// Each query is asked once, of a sweep that is not yet in the map, as in an estimator's first iteration.
+// Queries are a sweep that is not yet in the map. Surfaces are asked for thrice, as in an estimator's iterations: the
+// first time finds them outside the processor's caches.
 struct QueryTimers {
-  Timer neighbors, surfaces, surfaces_with_faces;
+  Timer neighbors, surfaces, surfaces_again, surfaces_with_faces;
 
   void Time(const FleetlioMapPlugin& plugin, const FleetlioMap* map, const Load& load, const Cloud& cloud) {
     if (load.config.max_surface_points > 0) {
       SurfaceArrays arrays(kQueryChunk);
       const FleetlioSurfaces out = arrays.View();
-      for (const uint32_t faces : {0, 1}) {
-        const FleetlioSurfaceQuery query{5, faces};
-        TimeInChunks(faces ? surfaces_with_faces : surfaces, cloud,
+      for (Timer* timer : {&surfaces, &surfaces_again, &surfaces_with_faces}) {
+        const FleetlioSurfaceQuery query{5, timer == &surfaces_with_faces};
+        TimeInChunks(*timer, cloud,
                      [&](const FleetlioPoints* chunk) { return plugin.find_surfaces(map, chunk, &query, &out); });
       }
     }
@@ -141,7 +143,10 @@ void Measure(const FleetlioMapPlugin& plugin, const Load& load, const std::set<u
         ++timed;
       }
       insert.Time(cloud.size(), [&] { map.Insert(cloud); });
-      evict.Time(1, [&] { map.Evict({{cloud.origin.x, 0, 0}, 1e6, std::numeric_limits<uint64_t>::max()}); });
+      const FleetlioEviction nothing{{cloud.origin.x, 0, 0}, 1e6, std::numeric_limits<uint64_t>::max()};
+      evict.Time(kIdleEvictions, [&] {
+        for (size_t i = 0; i < kIdleEvictions; ++i) map.Evict(nothing);
+      });
     }
     const auto [points, cells, bytes] = map.Statistics();
     fmt::print(R"({}  {{"plugin": "{}", "load": "{}", "size": {}, "points": {}, "cells": {}, "k": {}, )",
@@ -149,8 +154,10 @@ void Measure(const FleetlioMapPlugin& plugin, const Load& load, const std::set<u
     fmt::print(R"("insert_ns": {}, "slowest_insert_ms": {}, "idle_evict_ns": {}, "neighbors_ns": {}, )",
                Number(insert.ns_per_item()), Number(insert.slowest_ms()), Number(evict.ns_per_item()),
                Number(queries.neighbors.ns_per_item()));
-    fmt::print(R"("surface_ns": {}, "surface_with_faces_ns": {}, "bytes_per_point": {}, "bytes_per_cell": {}}})",
-               Number(queries.surfaces.ns_per_item()), Number(queries.surfaces_with_faces.ns_per_item()),
+    fmt::print(R"("surface_ns": {}, "surface_again_ns": {}, "surface_with_faces_ns": {}, )",
+               Number(queries.surfaces.ns_per_item()), Number(queries.surfaces_again.ns_per_item()),
+               Number(queries.surfaces_with_faces.ns_per_item()));
+    fmt::print(R"("bytes_per_point": {}, "bytes_per_cell": {}}})",
                Number(static_cast<double>(bytes) / static_cast<double>(points)),
                Number(static_cast<double>(bytes) / static_cast<double>(cells)));
   }
@@ -176,7 +183,7 @@ int Run(const std::vector<std::string>& arguments) {
   if (libraries.empty()) {
     const auto prefix = std::filesystem::read_symlink("/proc/self/exe").parent_path().parent_path();
     for (const auto& entry : std::filesystem::directory_iterator(prefix / FLEETLIO_PLUGIN_SUBDIR)) {
-      libraries.insert(entry.path());
+      if (entry.path().extension() == ".so") libraries.insert(entry.path());
     }
   }
 

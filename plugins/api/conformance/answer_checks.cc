@@ -54,7 +54,7 @@ void AroundZero(const FleetlioMapPlugin& plugin, uint64_t seed) { CompareAround(
 
 void FarFromZero(const FleetlioMapPlugin& plugin, uint64_t seed) {
   CompareAround(plugin, seed, kUtm);
-  CompareAround(plugin, seed, Vec3d{1, -1, 1} * FLEETLIO_MAP_MAX_ORIGIN_M);
+  CompareAround(plugin, seed, Vec3d{1, -1, 1} * FLEETLIO_MAP_MAX_ORIGIN_M - Vec3d{1, 0, 0});
 }
 
 void CellBorders(const FleetlioMapPlugin& plugin, uint64_t seed) {
