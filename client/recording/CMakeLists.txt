@@ -48,7 +48,7 @@ set(sources
 )
 fleetlio_library(fleetlio_recording
   SOURCES ${sources}
-  PUBLIC fleetlio_messages
+  PUBLIC fleetlio_codec fleetlio_messages
   PRIVATE BZip2::BZip2 Eigen3::Eigen fmt::fmt PkgConfig::recording_codecs SQLite::SQLite3 yaml-cpp ZLIB::ZLIB)
 # The files are small and share their headers, which cost more to compile than they do.
 set_target_properties(fleetlio_recording PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)

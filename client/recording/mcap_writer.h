@@ -9,7 +9,7 @@
 
 namespace fleetlio::recording {
 
-// Writes an MCAP of ROS 2 messages for Foxglove or RViz: each pose of the `imu` frame on /pose and /tf, and at the
+// Writes an MCAP of ROS 2 messages for Foxglove: each pose of the `imu` frame on /pose and /tf, and at the
 // first pose's time the whole path on /path and the map on /map. Poses, in time order, and map are in `frame_id`.
 // A map of more than kMaxCloudPoints is thinned evenly. Throws Error.
 void WriteMcap(const std::filesystem::path& path, std::string_view frame_id, std::span<const StampedPose> poses,

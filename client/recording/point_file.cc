@@ -1,14 +1,13 @@
 #include "client/recording/point_file.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 #include "client/recording/io/fail.h"
 #include "client/recording/io/files.h"
 #include "client/recording/limits.h"
-#include "client/recording/points/fields.h"
 #include "client/recording/points/point_records.h"
+#include "proto/cpp/column.h"
 
 namespace fleetlio::recording {
 namespace {
@@ -30,13 +29,10 @@ template <typename Member>
 void ReadColumn(const v1::RawCloud& layout, const v1::PointField* field, std::string_view records,
                 std::span<Point> points, Member Point::* member) {
   if (field == nullptr) return;
-  WithFieldType(field->type(), [&]<typename T>(T) {
-    for (size_t i = 0; i < points.size(); ++i) {
-      auto bytes = Load<std::array<char, sizeof(T)>>(records.substr(i * layout.point_step() + field->offset()));
-      if (layout.big_endian()) std::ranges::reverse(bytes);
-      points[i].*member = static_cast<Member>(std::bit_cast<T>(bytes));
-    }
-  });
+  const codec::Column column{field->offset(), field->type(), layout.big_endian()};
+  for (size_t i = 0; i < points.size(); ++i) {
+    points[i].*member = static_cast<Member>(column.Read(records.data() + i * layout.point_step()));
+  }
 }
 
 // A comment pads it to a fixed size, because it is written again when the number of points is known.

@@ -74,7 +74,7 @@ class BagSource final : public Source {
       try {
         action();
       } catch (const Error& error) {
-        Warn(warnings, "bad_transform", fmt::format("Skipped a part of tf_static: {}", error.what()));
+        Warn(warnings, "bad_transform", fmt::format("Skipped what may be a part of tf_static: {}", error.what()));
       }
     };
     TransformTree tree;
@@ -100,8 +100,10 @@ class BagSource final : public Source {
   void AddPart(const std::filesystem::path& file) {
     std::shared_ptr<Container> container = OpenContainer(file);
     Index index = container->ReadIndex();
+    if (index.channels.empty() && (index.cut || !index.blocks.empty())) {
+      Fail("the file is cut short or damaged before its first message");
+    }
     if (index.cut) {
-      if (index.channels.empty()) Fail("the file is cut short or damaged before its first message");
       Warn(warnings, "cut_short",
            fmt::format("{} was cut short or lacks its index; it is used as far as it goes.", file.native()));
     }

@@ -1,6 +1,7 @@
 #include <sqlite3.h>
 
 #include <cctype>
+#include <utility>
 
 #include "client/recording/bags/container.h"
 #include "client/recording/io/fail.h"
@@ -28,12 +29,34 @@ std::string DatabaseUri(const std::filesystem::path& path, bool with_log) {
   return with_log ? uri : uri + "?immutable=1";
 }
 
+// SQLite fills what a cut took from the last page with zeros, which would pass for points. These methods fail instead.
+struct StrictFileMethods : sqlite3_io_methods {
+  void Install(sqlite3* database) {
+    sqlite3_file* file = nullptr;
+    CheckSqlite(sqlite3_file_control(database, "main", SQLITE_FCNTL_FILE_POINTER, static_cast<void*>(&file)));
+    static_cast<sqlite3_io_methods&>(*this) = *file->pMethods;
+    lenient_read = std::exchange(xRead, Read);
+    file->pMethods = this;
+  }
+
+  static int Read(sqlite3_file* file, void* out, int size, sqlite3_int64 position) {
+    const int code = static_cast<const StrictFileMethods*>(file->pMethods)->lenient_read(file, out, size, position);
+    return code == SQLITE_IOERR_SHORT_READ ? SQLITE_CORRUPT : code;
+  }
+
+  decltype(xRead) lenient_read = nullptr;
+};
+
 Database OpenDatabase(const std::filesystem::path& path) {
-  const std::string uri = DatabaseUri(path, IsFile(path.native() + "-wal"));
+  std::error_code no_log;
+  const bool with_log = std::filesystem::file_size(path.native() + "-wal", no_log) > 0 && !no_log;
+  const std::string uri = DatabaseUri(path, with_log);
   sqlite3* handle = nullptr;
   const int code = sqlite3_open_v2(uri.c_str(), &handle, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI, nullptr);
-  Database database(handle, sqlite3_close_v2);
+  const auto methods = std::make_shared<StrictFileMethods>();
+  Database database(handle, [methods](sqlite3* open) { sqlite3_close_v2(open); });
   CheckSqlite(code);
+  methods->Install(handle);
   // A file from outside must not run queries of its own.
   sqlite3_db_config(handle, SQLITE_DBCONFIG_ENABLE_VIEW, 0, nullptr);
   sqlite3_db_config(handle, SQLITE_DBCONFIG_TRUSTED_SCHEMA, 0, nullptr);

@@ -3,15 +3,12 @@
 #include "client/recording/io/fail.h"
 #include "client/recording/limits.h"
 #include "client/recording/text/strings.h"
+#include "proto/cpp/column.h"
 
 namespace fleetlio::recording {
 
-uint32_t SizeOf(v1::FieldType type) {
-  return WithFieldType(type, [](auto zero) { return sizeof zero; });
-}
-
 void AppendField(v1::RawCloud& raw, std::string_view name, v1::FieldType type, uint64_t count) {
-  CheckLimit(raw.fields_size() + 1, kMaxFields, "fields in a point");
+  CheckLimit(raw.fields_size() + 1, kMaxCloudFields, "fields in a point");
   CheckLimit(name.size(), kMaxNameBytes, "bytes in a name");
   CheckLimit(count, kMaxPointBytes, "values in a field");
   if (count == 0) Fail("the field {} has no values", Quoted(name));
@@ -20,7 +17,7 @@ void AppendField(v1::RawCloud& raw, std::string_view name, v1::FieldType type, u
   field.set_offset(raw.point_step());
   field.set_type(type);
   field.set_count(count);
-  raw.set_point_step(raw.point_step() + count * SizeOf(type));
+  raw.set_point_step(raw.point_step() + count * codec::SizeOf(type));
   CheckLimit(raw.point_step(), kMaxPointBytes, "bytes in a point");
 }
 

@@ -8,6 +8,7 @@
 #include "client/recording/points/fields.h"
 #include "client/recording/points/point_records.h"
 #include "client/recording/text/strings.h"
+#include "proto/cpp/column.h"
 
 namespace fleetlio::recording {
 namespace {
@@ -26,7 +27,7 @@ PcdHeader ReadPcdHeader(TextReader& text) {
     const std::string lower = Lower(line.substr(0, line.find('#')));
     const std::vector<std::string_view> words = SplitWords(lower);
     if (words.size() < 2) continue;
-    CheckLimit(words.size() - 1, kMaxFields, "fields in a point");
+    CheckLimit(words.size() - 1, kMaxCloudFields, "fields in a point");
     header[words[0] == "columns" ? "fields" : std::string(words[0])].assign(words.begin() + 1, words.end());
   }
   return header;
@@ -77,7 +78,7 @@ ByteReader DecompressPcd(ByteReader in, const v1::RawCloud& layout, uint64_t poi
 
   std::string records(size, '\0');
   for (const v1::PointField& field : layout.fields()) {
-    const size_t width = field.count() * SizeOf(field.type());
+    const size_t width = field.count() * codec::SizeOf(field.type());
     const char* column = columns.data() + field.offset() * points;
     for (uint64_t i = 0; i < points; ++i) {
       std::copy_n(column + i * width, width, records.data() + i * layout.point_step() + field.offset());

@@ -22,9 +22,20 @@ T ParseValue(std::string_view word) {
   if constexpr (std::is_integral_v<T>) {
     const double end = std::ldexp(1.0, std::numeric_limits<T>::digits);
     const bool fits = *value >= std::numeric_limits<T>::min() && *value < end && *value == std::floor(*value);
-    if (!fits) Fail("{} does not fit its field's type", Quoted(word));
+    if (!fits) Fail("{} is not a whole number in range", Quoted(word));
   }
   return static_cast<T>(*value);
+}
+
+std::string PackValue(v1::FieldType type, std::string_view word) {
+  if (type == v1::FIELD_TYPE_FLOAT64) return Pack(ParseValue<double>(word));
+  if (type == v1::FIELD_TYPE_FLOAT32) return Pack(ParseValue<float>(word));
+  return type == v1::FIELD_TYPE_INT64 ? Pack(ParseValue<int64_t>(word)) : Pack(ParseValue<uint64_t>(word));
+}
+
+v1::FieldType Widened(v1::FieldType type) {
+  if (type == v1::FIELD_TYPE_FLOAT32 || type == v1::FIELD_TYPE_FLOAT64) return v1::FIELD_TYPE_FLOAT64;
+  return type == v1::FIELD_TYPE_UINT64 ? type : v1::FIELD_TYPE_INT64;
 }
 
 void AppendTextPoint(const v1::RawCloud& layout, const std::vector<std::string_view>& words, std::string& records) {
@@ -34,7 +45,7 @@ void AppendTextPoint(const v1::RawCloud& layout, const std::vector<std::string_v
   auto word = words.begin();
   for (const v1::PointField& field : layout.fields()) {
     for (uint32_t i = 0; i < field.count(); ++i) {
-      WithFieldType(field.type(), [&]<typename T>(T) { records += Pack(ParseValue<T>(*word++)); });
+      records += PackValue(field.type(), *word++);
     }
   }
 }
@@ -120,8 +131,8 @@ v1::RawCloud PointRecords::ReadCloud() {
 void AppendFileField(v1::RawCloud& layout, std::string_view name, v1::FieldType type, uint64_t count, bool text) {
   constexpr std::string_view kPrefix = "scalar_";
   const std::string lower = Lower(name);
-  AppendField(layout, lower.substr(lower.starts_with(kPrefix) ? kPrefix.size() : 0),
-              text && type == v1::FIELD_TYPE_FLOAT32 ? v1::FIELD_TYPE_FLOAT64 : type, count);
+  AppendField(layout, lower.substr(lower.starts_with(kPrefix) ? kPrefix.size() : 0), text ? Widened(type) : type,
+              count);
 }
 
 uint64_t ParseCount(std::string_view text) { return ParseValue<uint64_t>(text); }

@@ -20,7 +20,7 @@ class PointRecords {
 
   // `layout` has fields and a point_step, and perhaps the height of an organised cloud.
   PointRecords(v1::RawCloud layout, uint64_t size, ByteReader records);
-  // A point on each line. Without a `size`, up to the end.
+  // A point on each line, in fields of floats or 64-bit integers. Without a `size`, up to the end.
   PointRecords(v1::RawCloud layout, std::optional<uint64_t> size, TextReader lines);
 
   const v1::RawCloud& layout() const { return layout_; }
@@ -41,8 +41,8 @@ class PointRecords {
 PointRecords OpenPcd(ByteReader file);
 PointRecords OpenPly(ByteReader file);
 
-// For both headers. The name is put in lower case, without the "scalar_" that CloudCompare adds. A float that is
-// written as text is read as a double, because map coordinates and times often have more digits than declared.
+// For both headers. The name is put in lower case, without the "scalar_" that CloudCompare adds. A value that is
+// written as text is read into 64 bits, because map coordinates and times often have more digits than declared.
 void AppendFileField(v1::RawCloud& layout, std::string_view name, v1::FieldType type, uint64_t count, bool text);
 uint64_t ParseCount(std::string_view text);
 

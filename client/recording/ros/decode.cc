@@ -94,7 +94,7 @@ void ReadPointCloud2(FieldReader& in, v1::RawCloud& raw) {
   raw.set_width(in.Number<uint32_t>());
   CheckLimit(uint64_t{raw.width()} * std::max(raw.height(), 1U), kMaxCloudPoints, "points in a cloud");
   const auto fields = in.Number<uint32_t>();
-  CheckLimit(fields, kMaxFields, "fields in a point");
+  CheckLimit(fields, kMaxCloudFields, "fields in a point");
   for (uint32_t i = 0; i < fields; ++i) {
     v1::PointField& field = *raw.add_fields();
     field.set_name(in.Name());

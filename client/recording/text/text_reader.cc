@@ -60,8 +60,11 @@ ByteReader TextReader::Rest() const { return buffered_from_.After(used_); }
 
 std::optional<char32_t> TextReader::PeekUnit() {
   if (used_ + unit_bytes_ > buffer_.size()) {
-    buffered_from_.Skip(std::exchange(used_, 0));
-    buffer_ = buffered_from_.Peek(kTextBufferBytes);
+    // If the read fails the text ends here, so that a caller that goes on after errors does not loop.
+    const ByteReader rest = std::exchange(buffered_from_, {}).After(std::exchange(used_, 0));
+    buffer_.clear();
+    buffer_ = rest.Peek(kTextBufferBytes);
+    buffered_from_ = rest;
     if (buffer_.size() < unit_bytes_) return std::nullopt;
   }
   char32_t unit = 0;

@@ -54,7 +54,10 @@ bool LooksLikeData(const Cells& cells, size_t columns) {
   return 2 * numbers > columns && 2 * numbers + (cells.spaced ? 0 : 1) > filled;
 }
 
+// A spreadsheet's error values begin like comments, but stand for a number that is missing.
 bool IsComment(std::string_view line) {
+  constexpr std::string_view kErrors[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
+  if (std::ranges::any_of(kErrors, [&](std::string_view error) { return line.starts_with(error); })) return false;
   return line.starts_with('#') || line.starts_with('%') || line.starts_with("//");
 }
 

@@ -3,6 +3,7 @@
 #include <yaml-cpp/yaml.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "client/recording/io/fail.h"
 #include "client/recording/limits.h"
@@ -20,6 +21,7 @@ std::string ReadYamlText(const std::filesystem::path& path) {
   std::string text;
   bool begun = false;
   bool ended = false;
+  char indent = 0;
   for (std::string line; reader.ReadLine(line);) {
     if (line.find('\0') != std::string::npos) Fail("line {} is not text", reader.line_number());
     const std::string_view content = Trim(line);
@@ -30,10 +32,13 @@ std::string ReadYamlText(const std::filesystem::path& path) {
     } else if (!content.starts_with('#') && !line.starts_with('%')) {
       if (ended) Fail("line {} is in a second document; remove the '---' before it", reader.line_number());
       begun = true;
+      if ((line[0] == ' ' || line[0] == '\t') && std::exchange(indent, line[0]) == (line[0] == ' ' ? '\t' : ' ')) {
+        Fail("line {}: the file is indented with both tabs and spaces; use only spaces", reader.line_number());
+      }
     }
-    // YAML forbids indenting with tabs, but what it means is plain.
+    // YAML forbids indenting with tabs, but without spaces to compare them to, their meaning is plain.
     const size_t tabs = std::min(line.find_first_not_of('\t'), line.size());
-    text.append(8 * tabs, ' ').append(line, tabs).append("\n");
+    text.append(tabs, ' ').append(line, tabs).append("\n");
   }
   return text;
 }
