@@ -1,6 +1,7 @@
 #include "server/service/server.h"
 
 #include <fmt/core.h>
+#include <grpc/grpc.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/security/server_credentials.h>
@@ -38,6 +39,8 @@ absl::Status Serve(const ServerOptions& options, absl::FunctionRef<void(const st
   Scheduler scheduler(options.threads);
   TrackingService tracking(scheduler, plugins, options.max_tracks);
 
+  // Never undone: gRPC's last clean-up waits up to 10 s for a poller that it starts whenever a socket was full.
+  grpc_init();
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
