@@ -2,8 +2,13 @@
 
 #include <fmt/core.h>
 #include <grpcpp/create_channel.h>
+#include <grpcpp/create_channel_posix.h>
 #include <grpcpp/security/credentials.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
 
+#include <string_view>
 #include <utility>
 
 #include "client/cpp/connection.h"
@@ -13,9 +18,10 @@ namespace {
 
 constexpr int kMaxResponseBytes = 256 << 20;
 constexpr int kFirstRetryMs = 100;
+constexpr std::string_view kUnix = "unix:";
 
 bool IsOnThisMachine(const std::string& address) {
-  return address.starts_with("unix:") || address.starts_with("localhost:") || address.starts_with("127.") ||
+  return address.starts_with(kUnix) || address.starts_with("localhost:") || address.starts_with("127.") ||
          address.starts_with("[::1]:");
 }
 
@@ -31,15 +37,38 @@ grpc::ChannelArguments ChannelArguments(const std::string& address) {
   return arguments;
 }
 
+// Unlike TCP's, a Unix socket's buffer does not grow, and gRPC cannot be told to enlarge it. At its default size a
+// large cloud passes in fifteen pieces, each of which wakes the server. Null unless such a socket answers at once.
+std::shared_ptr<grpc::Channel> OpenRoomyUnixChannel(const std::string& address) {
+  constexpr int kBufferBytes = 1 << 20;
+  sockaddr_un peer{.sun_family = AF_UNIX};
+  if (!address.starts_with(kUnix) || address.size() - kUnix.size() >= sizeof peer.sun_path) return nullptr;
+  address.copy(peer.sun_path, std::string::npos, kUnix.size());
+  const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+  setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &kBufferBytes, sizeof kBufferBytes);
+  if (connect(fd, reinterpret_cast<const sockaddr*>(&peer), sizeof peer) != 0) {
+    close(fd);
+    return nullptr;
+  }
+  return grpc::CreateCustomInsecureChannelFromFd(address, fd, ChannelArguments(address));
+}
+
+// Null if nothing answers in time.
+std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, std::chrono::milliseconds timeout) {
+  if (auto channel = OpenRoomyUnixChannel(address)) return channel;
+  const auto channel =
+      grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), ChannelArguments(address));
+  return channel->WaitForConnected(std::chrono::system_clock::now() + timeout) ? channel : nullptr;
+}
+
 }  // namespace
 
 Client::Client(std::shared_ptr<const Connection> connection) : connection_(std::move(connection)) {}
 
 absl::StatusOr<Client> Client::Connect(const std::string& address, const ConnectOptions& options) {
   if (address.empty()) return absl::InvalidArgumentError("The server's address is empty; give HOST:PORT or unix:PATH.");
-  const auto channel =
-      grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), ChannelArguments(address));
-  if (!channel->WaitForConnected(std::chrono::system_clock::now() + options.timeout)) {
+  const std::shared_ptr<grpc::Channel> channel = OpenChannel(address, options.timeout);
+  if (channel == nullptr) {
     return absl::UnavailableError(fmt::format("No server answered at {} within {:g} s.", address,
                                               std::chrono::duration<double>(options.timeout).count()));
   }

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <malloc.h>
 #include <poll.h>
+#include <sched.h>
 #include <sys/signalfd.h>
 #include <tbb/info.h>
 #include <unistd.h>
@@ -58,9 +59,18 @@ std::filesystem::path InstalledPluginDir() {
 }
 
 // By default, the memory of each cloud would go back to the kernel and be faulted in again, page by page, for the next.
-void KeepFreedMemory() {
+void KeepFreedMemory(int threads) {
   mallopt(M_MMAP_THRESHOLD, 8 << 20);
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
+  // gRPC's threads take turns to read, and with a heap each, every one of them would keep several clouds' worth.
+  mallopt(M_ARENA_MAX, (threads + 1) / 2);
+}
+
+// A thread that is woken would otherwise push aside the one that woke it, only to wait for a lock or for more bytes
+// from it. This keeps the process's share of the CPU, and saves two in three of its context switches.
+void WakeWithoutPreempting() {
+  const sched_param unused{};
+  if (sched_getscheduler(0) == SCHED_OTHER) sched_setscheduler(0, SCHED_BATCH, &unused);
 }
 
 // Must come before any thread starts, since threads inherit the mask.
@@ -84,7 +94,8 @@ void WaitForStop(int signals, bool watch_input) {
 
 int Run(Arguments& arguments) {
   const int signals = CatchStopSignals();
-  KeepFreedMemory();
+  KeepFreedMemory(arguments.server.threads);
+  WakeWithoutPreempting();
   StartLogging(kLogLevels.at(arguments.log_level));
   arguments.server.plugin_dirs.push_back(InstalledPluginDir());
 

@@ -4,18 +4,34 @@
 
 namespace fleetlio {
 
-// TBB's limit counts the main thread, which never joins this arena and so has no slot reserved in it.
 Scheduler::Scheduler(int threads)
-    : workers_(tbb::global_control::max_allowed_parallelism, threads + 1), arena_(threads, 0) {
-  arena_.initialize();
+    : parallelism_(tbb::global_control::max_allowed_parallelism, threads), arena_(threads) {
+  for (int i = 0; i < threads; ++i) {
+    threads_.emplace_back([this](const std::stop_token& stop) {
+      while (const std::function<void()> task = NextTask(stop)) arena_.execute(task);
+    });
+  }
 }
 
 void Scheduler::Enqueue(std::function<void()> task) {
-  ++waiting_;
-  arena_.enqueue([this, task = std::move(task)] {
-    --waiting_;
-    task();
-  });
+  {
+    const std::scoped_lock lock(mutex_);
+    tasks_.push_back(std::move(task));
+  }
+  changed_.notify_one();
+}
+
+bool Scheduler::has_waiting_tasks() {
+  const std::scoped_lock lock(mutex_);
+  return !tasks_.empty();
+}
+
+std::function<void()> Scheduler::NextTask(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  if (!changed_.wait(lock, stop, [this] { return !tasks_.empty(); })) return nullptr;
+  std::function<void()> task = std::move(tasks_.front());
+  tasks_.pop_front();
+  return task;
 }
 
 }  // namespace fleetlio

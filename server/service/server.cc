@@ -1,5 +1,6 @@
 #include "server/service/server.h"
 
+#include <absl/synchronization/mutex.h>
 #include <fmt/core.h>
 #include <grpc/grpc.h>
 #include <grpcpp/ext/proto_server_reflection_plugin.h>
@@ -24,10 +25,13 @@ namespace {
 constexpr std::chrono::seconds kDrainTime{2};
 
 void ConfigureTransport(grpc::ServerBuilder& builder) {
+  // Debian builds Abseil for debugging, so that each of gRPC's locks would update a graph of all the others.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   builder.SetMaxReceiveMessageSize(codec::kMaxMessageBytes);
   // Otherwise a second server on the same port would silently take half the robots.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_WRITE_BUFFER_SIZE, 256 << 10);
+  // Probing the bandwidth stays on, since only with it does gRPC open its windows and frames to 4 MiB.
 }
 
 }  // namespace

@@ -48,6 +48,11 @@ void TrackCall::End(const absl::Status& status) {
   Advance();
 }
 
+bool TrackCall::finished() {
+  const std::scoped_lock lock(mutex_);
+  return finished_;
+}
+
 void TrackCall::OnReadDone(bool ok) {
   const std::scoped_lock lock(mutex_);
   reading_ = false;

@@ -44,6 +44,8 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
   void Begin();
   // Drops the input that is waiting, sends the output that is, and ends with `status`. Safe from any thread.
   void End(const absl::Status& status);
+  // True before the client can hear of the end, which `on_done` may not be.
+  bool finished();
 
  private:
   void OnReadDone(bool ok) override;

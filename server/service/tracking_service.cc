@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "server/service/capabilities.h"
 
 namespace fleetlio {
@@ -25,10 +27,10 @@ TrackingService::TrackingService(Scheduler& scheduler, const PluginRegistry& plu
 RawReactor* TrackingService::Track(grpc::CallbackServerContext* /*context*/) {
   const std::scoped_lock lock(mutex_);
   if (draining_) return new Refusal(grpc::UNAVAILABLE, kShuttingDown);
-  if (calls_.size() >= capabilities_.limits().max_tracks()) {
-    return new Refusal(
-        grpc::RESOURCE_EXHAUSTED,
-        fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", calls_.size()));
+  const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return !entry.second->finished(); });
+  if (open >= capabilities_.limits().max_tracks()) {
+    return new Refusal(grpc::RESOURCE_EXHAUSTED,
+                       fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", open));
   }
   const auto call = std::make_shared<TrackCall>(scheduler_, plugins_, [this](TrackCall& done) { Forget(done); });
   calls_.emplace(call.get(), call);
