@@ -21,14 +21,14 @@ class AsLio final : public Estimator {
 
   struct Options {
     int fixed_steps = 0;
-    double overlap_voxel_size_m = 0.4;
+    double overlap_voxel_size_m = 0.3;
     double overlap_per_slice = 0.04;
     double history_weight = 0.25;
     Thinning thinning{.keypoints = 2000};
     double cell_size_m = 1;
     int neighbors = 10;
     double point_variance = 0.001;
-    double gate_m = 0.3;
+    double gate_m = 0.2;
     int max_iterations = 6;
 
     void Declare(OptionTable& table);
