@@ -20,7 +20,7 @@ constexpr float kMinPlanarity = 0.15F;
 }  // namespace
 
 void AsLio::Options::Declare(OptionTable& table) {
-  table.AddInteger("as_lio.fixed_steps", fixed_steps, {0, AdaptiveStep::kMaxSlices / 2},
+  table.AddInteger("as_lio.fixed_steps", fixed_steps, {0, 12},
                    "Updates for each sweep whatever the overlap, as an ablation. With 0 the step adapts.");
   table.AddNumber("as_lio.overlap_voxel_size", overlap_voxel_size_m, "m", {0.05, 4},
                   "The edge of the voxels in which overlap is measured.");

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <memory>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "client/simulation/simulation.h"
 #include "server/estimators/catalog.h"
+#include "server/geometry/so3.h"
 #include "server/map/plugin_registry.h"
 #include "tests/support/files.h"
 
@@ -86,6 +88,33 @@ struct Drive {
 // Two seconds at 2 m/s, turning, with a 10 Hz LiDAR.
 inline const Drive& ShortDrive() {
   static const Drive drive({.motion = simulation::Motion::kMoving, .duration_s = 2});
+  return drive;
+}
+
+// A parked rig with a narrow view, which turns on the spot by 130 degrees in the 0.6 s after its first two seconds.
+inline Drive SharpTurn() {
+  constexpr double kTurnRad = 2.27;
+  constexpr double kTurnS = 0.6;
+  constexpr double kCycle = 2 * std::numbers::pi;
+  Drive drive({.motion = simulation::Motion::kParked,
+               .duration_s = 5,
+               .lidars = {{.beams = 32, .columns = 720, .max_range_m = 30}}});
+  const Nanoseconds turn_ns = drive.sweeps[20].start_ns;
+  const auto phase = [&](Nanoseconds time_ns) { return std::clamp(ToSeconds(time_ns - turn_ns) / kTurnS, 0.0, 1.0); };
+  const Vector3d up = drive.source.TruthAt(turn_ns).specific_force.normalized();
+  const auto turn_back = [&](double u) { return Exp(-kTurnRad * (u - std::sin(kCycle * u) / kCycle) * up); };
+  for (ImuSample& sample : drive.imu) {
+    sample.angular_velocity += kTurnRad / kTurnS * (1 - std::cos(kCycle * phase(sample.time_ns))) * up;
+  }
+  for (Sweep& sweep : drive.sweeps) {
+    const Points around = std::exchange(sweep.points, {});
+    for (size_t i = 0; i < around.size(); ++i) {
+      // The points in view are spread over the whole sweep, as a solid-state sensor's are.
+      const float time_s = static_cast<float>(i % 997) * 1e-4F;
+      const Vector3d point = turn_back(phase(sweep.start_ns + FromSeconds(time_s))) * around[i];
+      if (point.x() > std::abs(point.y())) sweep.points.Append(point, 0, time_s);
+    }
+  }
   return drive;
 }
 

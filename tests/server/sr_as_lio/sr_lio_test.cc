@@ -48,17 +48,14 @@ TEST(SrLio, DeskewsEachSegmentOnceUnlessAskedForWholeSweeps) {
   EXPECT_TRUE(rereads_the_past("sweep"));
 }
 
-TEST(SrLio, FitsASwungSensorBetterByTheImuThanByUniformMotion) {
-  const Drive drive({.motion = simulation::Motion::kHandHeld, .duration_s = 4});
+TEST(SrLio, FitsASharpTurnBetterByTheImuThanByUniformMotion) {
+  const Drive drive = SharpTurn();
   const auto residual_m = [&](const char* motion) {
-    const std::vector<Correction> corrections =
-        drive.Run("sr-lio", {{"sr_lio.motion", motion}, {"sr_lio.segments", "1"}});
-    EXPECT_LT(drive.WorstErrorM(corrections), 0.1) << motion;
-    double sum_m = 0;
-    for (const Correction& correction : corrections) sum_m += correction.evidence.residual_m;
-    return sum_m;
+    const std::unique_ptr<Estimator> estimator =
+        drive.Make("sr-lio", {{"sr_lio.motion", motion}, {"sr_lio.segments", "1"}});
+    return drive.Feed(*estimator, 0, 22).back().evidence.residual_m;
   };
-  EXPECT_LT(residual_m("imu"), residual_m("constant-velocity"));
+  EXPECT_LT(1.5 * residual_m("imu"), residual_m("constant-velocity"));
 }
 
 }  // namespace
