@@ -26,8 +26,9 @@ std::vector<Topic> Candidates(std::vector<Topic> topics, TopicKind kind) {
 std::string ListTopics(const std::vector<Topic>& topics) {
   constexpr size_t kShown = 30;
   std::string list;
-  for (const Topic& topic : topics) {
-    if (&topic - topics.data() == kShown) return list + fmt::format(" and {} more", topics.size() - kShown);
+  for (size_t i = 0; i < topics.size(); ++i) {
+    const Topic& topic = topics[i];
+    if (i == kShown) return list + fmt::format(" and {} more", topics.size() - kShown);
     list += fmt::format("{}{} ({}, {} messages)", list.empty() ? "" : ", ", topic.name, topic.type, topic.count);
   }
   return list.empty() ? "none" : list;

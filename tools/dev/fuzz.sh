@@ -32,7 +32,7 @@ fuzz() {
   local log=$tree/logs/$1.log result=clean TIMEFORMAT='wall %0R s, user %0U s, system %0S s' times
   mkdir -p "$tree/corpus/$1"
   times=$({ time TMPDIR=$scratch UBSAN_OPTIONS=print_stacktrace=1 $tree/tests/fuzz/fuzzer "--target=$1" \
-    -max_total_time="$seconds" -timeout=120 -rss_limit_mb=4096 -print_final_stats=1 \
+    -max_total_time="$seconds" -timeout=120 -rss_limit_mb=4096 -print_funcs=0 -print_final_stats=1 \
     -artifact_prefix="$tree/findings/$1-" "$tree/corpus/$1" "$scratch/seeds/$1" >"$log" 2>&1; } 2>&1) ||
     result="FAILED, see $log"
   echo "$1: $result; $times; $(sed -n 's/^stat::number_of_executed_units: *//p' "$log") executions"

@@ -44,7 +44,7 @@ Paths PartsInMetadata(const fs::path& metadata, Warnings& warnings) {
 }
 
 Paths PartsInFolder(const fs::path& folder, Warnings& warnings) {
-  const Paths files = ListBagFiles(folder);
+  Paths files = ListBagFiles(folder);
   if (const fs::path metadata = folder / "metadata.yaml"; IsFile(metadata)) {
     try {
       return PartsInMetadata(metadata, warnings);

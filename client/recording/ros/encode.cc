@@ -67,7 +67,8 @@ class FieldWriter {
 
 std::string EncodeTime(int64_t time_ns) {
   const int64_t seconds = time_ns / kNanosecondsPerSecond;
-  if (time_ns < 0 || seconds > UINT32_MAX) Fail("The time {} ns is outside the range of ROS's stamps.", time_ns);
+  if (time_ns < 0 || seconds > int64_t{UINT32_MAX})
+    Fail("The time {} ns is outside the range of ROS's stamps.", time_ns);
   return Pack(static_cast<uint32_t>(seconds), static_cast<uint32_t>(time_ns % kNanosecondsPerSecond));
 }
 

@@ -81,7 +81,7 @@ class Flattener {
     return node.Scalar();
   }
 
-  void Set(const std::string& key, std::vector<std::string> items, const YAML::Node& node, bool merged) {
+  void Set(const std::string& key, std::vector<std::string>&& items, const YAML::Node& node, bool merged) {
     if (!values.try_emplace(key, std::move(items)).second && !merged) {
       Fail("line {}: {} is given twice", LineOf(node), Quoted(key));
     }

@@ -148,7 +148,8 @@ TEST(Times, TheUnitIsFoundAtEveryImuRateOnBothKindsOfClock) {
     for (const int rate_hz : {10, 100, 200, 1000, 2000}) {
       for (const int64_t unit_ns : {1, 1'000, 1'000'000, 1'000'000'000}) {
         std::vector<RawTime> times(20);
-        for (size_t i = 0; i < times.size(); ++i) times[i] = (start_s + RawTime(i) / rate_hz) * 1e9L / unit_ns;
+        for (size_t i = 0; i < times.size(); ++i)
+          times[i] = (start_s + static_cast<RawTime>(i) / rate_hz) * 1e9L / unit_ns;
         EXPECT_EQ(InferTimeUnit(times, 0.4), unit_ns) << start_s << " s, " << rate_hz << " Hz";
       }
     }
