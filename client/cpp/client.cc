@@ -1,6 +1,7 @@
 #include "client/cpp/client.h"
 
 #include <fmt/core.h>
+#include <grpc/grpc.h>
 #include <grpcpp/create_channel.h>
 #include <grpcpp/create_channel_posix.h>
 #include <grpcpp/security/credentials.h>
@@ -55,6 +56,8 @@ std::shared_ptr<grpc::Channel> OpenRoomyUnixChannel(const std::string& address) 
 
 // Null if nothing answers in time.
 std::shared_ptr<grpc::Channel> OpenChannel(const std::string& address, std::chrono::milliseconds timeout) {
+  // Never undone: gRPC's last clean-up waits up to 10 s for a poller that it starts whenever a socket was full.
+  [[maybe_unused]] static const bool grpc_is_pinned = (grpc_init(), true);
   if (auto channel = OpenRoomyUnixChannel(address)) return channel;
   const auto channel =
       grpc::CreateCustomChannel(address, grpc::InsecureChannelCredentials(), ChannelArguments(address));
