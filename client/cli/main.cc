@@ -26,12 +26,12 @@ CLI::Validator Between(double least, double greatest) {
 // Each use takes one value, so that it cannot swallow the recording.
 CLI::Option* AddRepeatable(CLI::App& command, const std::string& name, std::vector<std::string>& values,
                            const std::string& help) {
-  return command.add_option(name, values, help)->allow_extra_args(false);
+  return command.add_option(name, values, help)->allow_extra_args(false)->take_all();
 }
 
 void AddChoice(CLI::App& command, const std::string& name, std::string& value, const std::vector<std::string>& choices,
                const std::string& help) {
-  command.add_option(name, value, help)->check(CLI::IsMember(choices))->type_name("")->capture_default_str();
+  command.add_option(name, value, help)->check(CLI::IsMember(choices))->type_name("NAME")->capture_default_str();
 }
 
 void AddServerFlags(CLI::App& command, ServerArguments& to) {
@@ -70,7 +70,7 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   AddRepeatable(run, "--export", to.exports, "Further formats, with commas between")
       ->delimiter(',')
       ->check(CLI::IsMember({"kitti", "ply", "vdb", "mcap"}))
-      ->type_name("");
+      ->type_name("FORMAT");
   run.add_option("--dense-map", to.dense_resolution_m, "A map of all sweeps, with one point for each cube of this edge")
       ->check(Between(0.01, 10))
       ->type_name("METRES");
@@ -133,6 +133,7 @@ class Program {
   Program() {
     app_.set_version_flag("--version", "fleetlio " FLEETLIO_VERSION);
     app_.require_subcommand(0, 1);
+    app_.option_defaults()->take_last();  // So that a script can override its own flags.
     Add<RunArguments>("run", "Track a recording, and write its trajectory, map and report", Run);
     Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);
     Add<EvalArguments>("eval", "Measure a trajectory's error against ground truth",

@@ -18,29 +18,30 @@ constexpr double kFastestRealTurnRadps = 35;  // The full scale of most gyroscop
 
 void CheckStamps(const std::string& topic, const TopicSurvey& survey, Diagnostics& diagnostics) {
   const Stamps& stamps = survey.stamps;
-  diagnostics.Count(SEVERITY_WARNING, survey.imu ? "imu_gap" : "lidar_gap",
+  const std::string sensor = survey.imu ? "imu" : "lidar";
+  diagnostics.Count(SEVERITY_WARNING, sensor + "_gap",
                     fmt::format("{} has gaps, the longest of {:.3f} s.", topic, stamps.longest_interval_s()),
                     stamps.rhythm().gaps);
-  diagnostics.Count(SEVERITY_WARNING, "stamp_repeated", fmt::format("{} repeats a stamp.", topic), stamps.repeats());
-  diagnostics.Count(SEVERITY_WARNING, "stamp_backwards", fmt::format("The stamps of {} go backwards.", topic),
+  diagnostics.Count(SEVERITY_WARNING, sensor + "_repeated", fmt::format("{} repeats a stamp.", topic),
+                    stamps.repeats());
+  diagnostics.Count(SEVERITY_WARNING, sensor + "_late", fmt::format("The stamps of {} go backwards.", topic),
                     stamps.steps_back());
 }
 
 void CheckClouds(const std::string& topic, const CloudSurvey& clouds, Diagnostics& diagnostics) {
-  diagnostics.Count(clouds.point_time ? SEVERITY_WARNING : SEVERITY_ERROR, "cloud_unreadable",
+  diagnostics.Count(clouds.point_time ? SEVERITY_WARNING : SEVERITY_ERROR, "unreadable_cloud",
                     fmt::format("{}: {}", topic, clouds.why_unreadable), clouds.unreadable_clouds);
-  diagnostics.Count(clouds.point_time ? SEVERITY_WARNING : SEVERITY_ERROR, "cloud_empty",
+  diagnostics.Count(clouds.point_time ? SEVERITY_WARNING : SEVERITY_ERROR, "empty_cloud",
                     fmt::format("{} has clouds without a valid point.", topic), clouds.empty_clouds);
   if (clouds.point_time && clouds.point_time->kind != codec::TimeKind::kPerPoint) {
     const bool constant = clouds.point_time->kind == codec::TimeKind::kInstantaneous;
-    diagnostics.Count(constant ? SEVERITY_INFO : SEVERITY_WARNING,
-                      constant ? "point_time_constant" : "point_time_missing",
+    diagnostics.Count(constant ? SEVERITY_INFO : SEVERITY_WARNING, constant ? "constant_point_time" : "no_point_time",
                       fmt::format("{}: {}", topic, codec::Describe(*clouds.point_time)));
   }
 }
 
 void CheckImu(const std::string& topic, const ImuSurvey& imu, double rate_hz, Diagnostics& diagnostics) {
-  diagnostics.Count(SEVERITY_WARNING, "imu_not_finite", fmt::format("{} has samples that are not finite.", topic),
+  diagnostics.Count(SEVERITY_WARNING, "imu_non_finite", fmt::format("{} has samples that are not finite.", topic),
                     imu.non_finite_samples);
   const double typical = imu.typical_acceleration();
   const auto near = [typical](double gravity) { return std::abs(typical / gravity - 1) < 0.4; };
@@ -52,7 +53,7 @@ void CheckImu(const std::string& topic, const ImuSurvey& imu, double rate_hz, Di
                       reading + ", which is gravity neither in m/s^2 nor in g. Record the raw IMU, with gravity.");
   }
   if (imu.peak_angular_rate > kFastestRealTurnRadps) {
-    diagnostics.Count(SEVERITY_WARNING, "gyro_in_degrees",
+    diagnostics.Count(SEVERITY_WARNING, "gyroscope_in_degrees",
                       fmt::format("The angular rate of {} reaches {:.0f}, so it is probably in deg/s, not rad/s.",
                                   topic, imu.peak_angular_rate));
   }
@@ -72,7 +73,7 @@ void CheckClocks(const Survey& survey, Diagnostics& diagnostics) {
       const bool overlap =
           lidar.stamps.earliest_ns() <= imu.stamps.latest_ns() && imu.stamps.earliest_ns() <= lidar.stamps.latest_ns();
       if (!lidar.clouds || !imu.imu || overlap) continue;
-      diagnostics.Count(SEVERITY_ERROR, "clocks_differ",
+      diagnostics.Count(SEVERITY_ERROR, "clock_mismatch",
                         fmt::format("The LiDAR and the IMU are on different clocks: {}, and {}.",
                                     span(lidar_topic, lidar.stamps), span(imu_topic, imu.stamps)));
     }

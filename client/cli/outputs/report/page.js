@@ -170,9 +170,11 @@ function drawHealth() {
   byId("health-value").value = spell ? `${number(cursorTime, 1)} s: ${spell.reason || spell.health}` : "";
 }
 
-function drawChart(id, points, unit, leastSpan) {
+// Values above the ceiling run off the top, so that one spike does not flatten the rest.
+function drawChart(id, points, unit, ceiling = Infinity) {
+  const leastSpan = 0.2;
   const [context, width, height] = prepare(byId(id));
-  const [least, greatest] = range([0, ...points.map(([, value]) => value)]);
+  const [least, greatest] = range([0, ...points.map(([, value]) => Math.min(value, ceiling))]);
   const step = roundStep(Math.max(greatest - least, leastSpan) / 4);
   const [first, last] = [Math.floor(least / step), Math.ceil(Math.max(greatest, least + leastSpan) / step)];
   const valueToY = (value) => height - 20 - ((value / step - first) / (last - first)) * (height - 28);
@@ -196,9 +198,9 @@ function drawChart(id, points, unit, leastSpan) {
 function draw() {
   drawMap();
   drawHealth();
-  drawChart("speed", path.map(({ time, speed }) => [time, speed]), "m/s", 0.2);
-  drawChart("height", path.map(({ time, z }) => [time, z]), "m", 0.2);
-  drawChart("cpu", timing, "ms", 0.2);
+  drawChart("speed", path.map(({ time, speed }) => [time, speed]), "m/s");
+  drawChart("height", path.map(({ time, z }) => [time, z]), "m");
+  drawChart("cpu", timing, "ms", 2 * summary.cpu_ms_p99);
 }
 
 // Runs the change, and draws once before the next frame.
