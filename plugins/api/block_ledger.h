@@ -62,7 +62,7 @@ class BlockLedger {
     for (BlockId id = 1; id < entries_.end(); ++id) {
       if (IsUsed(id)) ids.push_back(id);
     }
-    std::sort(ids.begin(), ids.end(), [&](BlockId a, BlockId b) { return entries_[a].block < entries_[b].block; });
+    std::ranges::sort(ids, [&](BlockId a, BlockId b) { return entries_[a].block < entries_[b].block; });
     return ids;
   }
 
@@ -83,7 +83,7 @@ class BlockLedger {
     }
     while (cells_ > eviction.max_cells) remove(TakeOldest());
     if (!left.empty()) std::erase_if(rim_, [&](BlockId id) { return !IsUsed(id); });
-    std::sort(left.begin(), left.end());
+    std::ranges::sort(left);
     return left;
   }
 
@@ -139,9 +139,9 @@ class BlockLedger {
       if (IsUsed(id)) ages.emplace_back(entries_[id].reached, entries_[id].block);
     }
     const auto last = ages.begin() + std::ssize(ages) / 16;
-    std::nth_element(ages.begin(), last, ages.end());
+    std::ranges::nth_element(ages, last);
     oldest_.assign(ages.begin(), last + 1);
-    std::sort(oldest_.rbegin(), oldest_.rend());
+    std::ranges::sort(oldest_, std::greater());
   }
 
   double block_size_m_;

@@ -66,7 +66,7 @@ inline void ReadCells(ArchiveReader& in, BlockId id, Map& map) {
   ArchiveReader::Expect(cells > 0);
   std::bitset<kCellsInBlock> seen;
   std::array<CellPoint, FLEETLIO_MAP_MAX_CELL_POINTS> buffer;
-  for (int i = 0; i < cells; ++i) {
+  for (uint16_t i = 0; i < cells; ++i) {
     const auto number = in.Read<uint16_t>();
     ArchiveReader::Expect(number < kCellsInBlock && !seen[number]);
     seen[number] = true;

@@ -98,7 +98,7 @@ class IkdTreeMap final : public Map {
       keys.emplace_back(NumberInBlock(cell), (in_block - cell * steps).As<uint16_t>(),
                         std::bit_cast<uint32_t>(point.intensity));
     }
-    std::sort(keys.begin(), keys.end());
+    std::ranges::sort(keys);
 
     std::vector<CellPoint> points;
     points.reserve(keys.size());

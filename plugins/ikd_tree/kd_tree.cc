@@ -182,7 +182,7 @@ KdTree::NodeId KdTree::Build(std::span<Point> points, size_t max_balanced) {
   if (points.size() > max_balanced) {
     plane = RoundestPlane(bounds);
     const auto is_below = [&](const Point& point) { return plane.SideOf(point.position) == 0; };
-    middle = std::partition(points.begin(), points.end(), is_below);
+    middle = std::ranges::partition(points, is_below).begin();
   } else {
     plane.axis = LongestAxis(bounds);
     std::ranges::nth_element(points, middle, {}, [&](const Point& point) { return point.position[plane.axis]; });

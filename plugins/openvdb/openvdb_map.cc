@@ -1,3 +1,5 @@
+#include "plugins/openvdb/boost_for_clang.h"
+
 #include <openvdb/tree/Tree.h>
 #include <openvdb/tree/ValueAccessor.h>
 

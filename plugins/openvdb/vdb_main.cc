@@ -1,4 +1,6 @@
 // Writes points as OpenVDB grids. A program of its own, so that the command line need not link OpenVDB.
+#include "plugins/openvdb/boost_for_clang.h"
+
 #include <fmt/core.h>
 #include <openvdb/io/Archive.h>
 #include <openvdb/openvdb.h>

@@ -16,7 +16,7 @@ std::vector<Position> PositionsIn(const KdTree& tree, const KdTree::Region& regi
   tree.Collect(region, points);
   std::vector<Position> positions(points.size());
   std::ranges::transform(points, positions.begin(), &KdTree::Point::position);
-  std::sort(positions.begin(), positions.end());
+  std::ranges::sort(positions);
   return positions;
 }
 
@@ -64,7 +64,7 @@ TEST(KdTree, AgreesWithAListThroughInsertionsAndDeletions) {
     ASSERT_EQ(found.size(), expected.size());
     for (uint32_t rank = 0; rank < found.size(); ++rank) ASSERT_EQ(found[rank], expected[rank]);
   }
-  std::sort(list.begin(), list.end());
+  std::ranges::sort(list);
   EXPECT_EQ(PositionsIn(tree, {Position{} - 10'000, Position{} + 10'000}), list);
   EXPECT_EQ(tree.shape().largest_rebuild, KdTree::kMaxRebuild);
 }

@@ -1,5 +1,6 @@
 """The example plugin, built as its author would: outside the tree, against the installed headers."""
 
+import json
 import shutil
 import subprocess
 from pathlib import Path
@@ -34,3 +35,18 @@ def test_the_example_conforms(author_dir):
 def test_the_installed_interface_is_plain_c(author_dir):
     header = author_dir / "prefix/include/fleetlio/plugins/api/map_plugin.h"
     run("cc", "-std=c99", "-pedantic", "-Wall", "-Werror", "-fsyntax-only", "-x", "c", header)
+
+
+def test_a_server_tracks_with_the_example_just_as_with_its_own_plugins(author_dir, tmp_path):
+    fleetlio = BUILD / "bin/fleetlio"
+    run(fleetlio, "simulate", "--out", tmp_path, "--duration", "4", "--beams", "16", "--columns", "400")
+    trajectories = []
+    for plugin in ("ordered-map", "hash-voxel", "ikd-tree", "openvdb"):
+        out = tmp_path / plugin
+        choice = ("--plugin-dir", author_dir / "build", "--map-plugin", plugin)
+        run(fleetlio, "run", tmp_path / "recording.bag", "--out", out, *choice)
+        assert json.loads((out / "summary.json").read_text())["map_plugin"] == plugin
+        trajectories.append((out / "trajectory.tum").read_text())
+
+    assert len(trajectories[0].splitlines()) >= 35
+    assert len(set(trajectories)) == 1

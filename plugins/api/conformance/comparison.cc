@@ -87,7 +87,7 @@ void Comparison::Evict(const FleetlioEviction& eviction) {
 
 void Comparison::CompareContents() const {
   std::vector<Point> points = subject_.Points();
-  std::sort(points.begin(), points.end());
+  std::ranges::sort(points);
   const std::vector<Point> expected = reference_.Points();
   Expect(points.size() == expected.size(), "{} points were exported, not {}", points.size(), expected.size());
   Expect(points == expected, "the exported points are not the kept ones, to the bit and with their intensities");

@@ -95,7 +95,7 @@ std::vector<std::pair<Vec3d, Vec3d>> Reference::Evict(const FleetlioEviction& ev
 std::vector<Point> Reference::Points() const {
   std::vector<Point> points;
   for (const auto& [corner, cell] : cells_) points.insert(points.end(), cell.kept.begin(), cell.kept.end());
-  std::sort(points.begin(), points.end());
+  std::ranges::sort(points);
   return points;
 }
 
@@ -127,7 +127,7 @@ std::vector<Vec3d> PointsWithin(const std::vector<Point>& points, const Vec3d& c
     const double squared_distance = (point.position - centre).SquaredNorm();
     if (squared_distance <= radius_m * radius_m) near.emplace_back(squared_distance, point.position);
   }
-  std::sort(near.begin(), near.end());
+  std::ranges::sort(near);
   std::vector<Vec3d> positions(near.size());
   std::ranges::transform(near, positions.begin(), [](const auto& entry) { return entry.second; });
   return positions;
