@@ -1,3 +1,3 @@
 fleetlio_library(fleetlio_inertial
-  SOURCES alignment.cc imu.cc motion.cc propagation.cc state.cc
+  SOURCES alignment.cc imu.cc motion.cc preintegration.cc propagation.cc state.cc
   PUBLIC fleetlio_geometry)
