@@ -1,3 +1,5 @@
+find_package(Ceres 2.1 REQUIRED)
+
 fleetlio_library(fleetlio_estimators
   SOURCES
     catalog.cc
@@ -22,4 +24,22 @@ fleetlio_library(fleetlio_estimators
     as_lio/adaptive_step.cc
     as_lio/as_lio.cc
     as_lio/soft_margin_map.cc
-  PUBLIC fleetlio_map fleetlio_sweep)
+
+    lio_mapping/bootstrap.cc
+    lio_mapping/feature_planes.cc
+    lio_mapping/fixed_lag_smoother.cc
+    lio_mapping/hand_eye.cc
+    lio_mapping/lio_mapping.cc
+    lio_mapping/refinement.cc
+    lio_mapping/window_odometry.cc
+
+    semi_elastic/elastic_sweep.cc
+    semi_elastic/semi_elastic.cc
+
+    smoothing/factors.cc
+    smoothing/marginalization.cc
+    smoothing/solver.cc
+    smoothing/square_root.cc
+    smoothing/unknowns.cc
+  PUBLIC fleetlio_map fleetlio_sweep
+  PRIVATE Ceres::ceres)

@@ -6,6 +6,8 @@
 #include "server/estimators/as_lio/as_lio.h"
 #include "server/estimators/fleet_lio/fleet_lio.h"
 #include "server/estimators/ig_lio/ig_lio.h"
+#include "server/estimators/lio_mapping/lio_mapping.h"
+#include "server/estimators/semi_elastic/semi_elastic.h"
 #include "server/estimators/sr_lio/sr_lio.h"
 
 namespace fleetlio {
@@ -32,6 +34,8 @@ EstimatorCatalog::EstimatorCatalog() {
   recipes_.push_back(std::make_unique<RecipeOf<IgLio>>());
   recipes_.push_back(std::make_unique<RecipeOf<SrLio>>());
   recipes_.push_back(std::make_unique<RecipeOf<AsLio>>());
+  recipes_.push_back(std::make_unique<RecipeOf<SemiElastic>>());
+  recipes_.push_back(std::make_unique<RecipeOf<LioMapping>>());
 }
 
 void EstimatorCatalog::Declare(OptionTable& table) {
