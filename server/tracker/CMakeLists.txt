@@ -1,3 +1,20 @@
 fleetlio_library(fleetlio_tracker
-  SOURCES tracker.cc
+  SOURCES
+    imu_history.cc
+    imu_queue.cc
+    lidar_odometry.cc
+    mounting.cc
+    odometry.cc
+    point_timer.cc
+    publisher.cc
+    saturation.cc
+    seam.cc
+    setup_check.cc
+    spin.cc
+    sweep_merger.cc
+    synchronizer.cc
+    time_offset.cc
+    timeline.cc
+    tracker.cc
+    turn_comparison.cc
   PUBLIC fleetlio_estimators)

@@ -1,117 +1,239 @@
 #include "server/tracker/tracker.h"
 
-#include <algorithm>
+#include <fmt/core.h>
 
-#include "server/estimators/catalog.h"
-#include "server/estimators/initializer.h"
+#include <algorithm>
+#include <numeric>
+
+#include "server/base/text.h"
+#include "server/tracker/mounting.h"
+#include "server/tracker/odometry.h"
+#include "server/tracker/point_timer.h"
+#include "server/tracker/sweep_merger.h"
 
 namespace fleetlio {
+namespace {
 
-class Tracker::Pipeline {
- public:
-  void Advance(bool finished) {
-    const auto covered = [&](const Sweep& sweep) { return finished || sweep.end_ns <= imu.back().time_ns; };
-    if (imu.empty()) return;
-    if (!estimator && !sweeps.empty()) {
-      const Nanoseconds until_ns = sweeps.front().start_ns + kInitializationNs;
-      const auto last = std::ranges::lower_bound(sweeps.begin(), sweeps.end() - 1, until_ns, {}, &Sweep::end_ns);
-      if (!covered(*last) || (!finished && last->end_ns < until_ns)) return;
-      estimator = recipe->Make(context, Initialize({sweeps.begin(), last + 1}, imu, context).start);
-      if (choice.map_deltas) estimator->working_map().RecordChanges();
-    }
-    for (; !sweeps.empty() && covered(sweeps.front()); sweeps.erase(sweeps.begin())) Run(sweeps.front());
-  }
+constexpr StreamKind kLidarStream{"lidar", "a sweep", 1.75, 12};
+constexpr Nanoseconds kLongestSweepNs = 2'000'000'000;
+// Beyond the last corrected state. Later samples get their states when the LiDAR has caught up.
+constexpr Nanoseconds kPredictionHorizonNs = 2'000'000'000;
+constexpr Range kRegisteredResolutionM{0.01, 100};
 
-  void Run(Sweep& sweep) {
-    std::vector<Correction> corrections;
-    estimator->Update(sweep, imu, corrections);
-    for (const Correction& correction : corrections) {
-      const NavState& state = correction.belief.state;
-      const int ros_order[] = {3, 4, 5, 0, 1, 2};
-      health = correction.health;
-      outputs.emplace_back(TrackState{state, ImuAt(imu, state.time_ns).angular_velocity - state.gyroscope_bias,
-                                      correction.belief.covariance(ros_order, ros_order), health, "", 0,
-                                      correction.evidence, correction.overlap, correction.T_imu_lidar});
-    }
-    for (MapChange& change : estimator->working_map().TakeChanges()) {
-      outputs.emplace_back(MapDelta{++revision, false, std::move(change)});
-    }
-    const auto needed = std::ranges::lower_bound(imu, sweep.start_ns, {}, &ImuSample::time_ns);
-    if (needed != imu.begin()) imu.erase(imu.begin(), needed - 1);
-    spent = std::move(sweep);
-  }
-
+// Every option of a track.
+struct Settings {
   EstimatorCatalog catalog;
   EstimatorContext context;
-  const EstimatorRecipe* recipe = nullptr;
-  OutputChoice choice;
-  std::vector<ImuSample> imu;
-  std::vector<Sweep> sweeps;
-  Sweep spent;
-  Nanoseconds last_end_ns = INT64_MIN;
-  std::unique_ptr<Estimator> estimator;
-  Health health = Health::kInitializing;
-  uint64_t revision = 0;
-  std::vector<TrackOutput> outputs;
+  ClockOptions clocks;
+  OdometryOptions odometry;
+  Preset preset = Preset::kAuto;
+  AzimuthTimes azimuth_times = AzimuthTimes::kAuto;
+
+  void Declare(OptionTable& table) {
+    context.Declare(table);
+    clocks.Declare(table);
+    odometry.Declare(table);
+    DeclarePreset(table, preset);
+    DeclareAzimuthTimes(table, azimuth_times);
+    catalog.Declare(table);
+  }
+};
+
+absl::Status CheckOutputs(const OutputChoice& outputs) {
+  const double resolution_m = outputs.registered_sweep_resolution_m;
+  const auto [least_m, greatest_m] = kRegisteredResolutionM;
+  if (resolution_m == 0 || (resolution_m >= least_m && resolution_m <= greatest_m)) return absl::OkStatus();
+  return absl::InvalidArgumentError(fmt::format(
+      "the resolution of registered sweeps must be 0 or from {} to {} m, not {}", least_m, greatest_m, resolution_m));
+}
+
+// Makes every array as long as the coordinates.
+void Complete(PointTimes times, Sweep& sweep) {
+  if (times != PointTimes::kPerPoint) {
+    sweep.points.time_s.clear();
+    sweep.end_ns = sweep.start_ns;
+  }
+  sweep.points.Resize(sweep.points.size());
+  if (sweep.ring.size() != sweep.points.size()) sweep.ring.clear();
+}
+
+}  // namespace
+
+// Clouds pass their LiDAR's timeline and timer and the merger, meet the IMU in the synchronizer, and go on to the
+// odometry.
+class Tracker::Pipeline {
+ public:
+  Pipeline(Settings settings, const EstimatorRecipe& recipe, const std::vector<LidarConfig>& lidars,
+           const OutputChoice& outputs, DiagnosticLog& log)
+      : settings_(std::move(settings)),
+        recipe_(&recipe),
+        log_(&log),
+        predicts_(outputs.predicted_states),
+        mounting_(lidars, settings_.preset, log),
+        merger_(lidars, settings_.context.range, log),
+        synchronizer_(settings_.clocks, log),
+        publisher_(outputs, log),
+        odometry_(settings_.odometry, recipe, settings_.context, publisher_, log) {
+    for (const LidarConfig& lidar : lidars) {
+      lidars_.push_back({lidar.name, {kLidarStream, log}, {settings_.azimuth_times, log}});
+    }
+  }
+
+  void AddImu(std::span<const ImuSample> samples, std::string_view frame_id) {
+    if (!samples.empty()) mounting_.NoteImu(frame_id);
+    for (const ImuSample& sample : samples) synchronizer_.AddImu(sample);
+    Advance();
+  }
+
+  absl::Status AddSweep(const CloudHints& hints, Sweep& sweep) {
+    const bool is_the_only = lidars_.size() == 1 && (hints.lidar.empty() || lidars_.front().name.empty());
+    const auto lidar = is_the_only ? lidars_.begin() : std::ranges::find(lidars_, hints.lidar, &Lidar::name);
+    if (lidar == lidars_.end()) {
+      return absl::InvalidArgumentError(
+          fmt::format("a cloud names the LiDAR {}, which the track's start does not list", Quoted(hints.lidar)));
+    }
+    Complete(hints.times, sweep);
+    if (!IsPossibleStamp(sweep.start_ns) || sweep.end_ns < sweep.start_ns ||
+        sweep.end_ns > sweep.start_ns + kLongestSweepNs) {
+      log_->Report("lidar_wild_stamp", Severity::kWarning,
+                   fmt::format("Dropped a sweep from {:.3f} s to {:.3f} s, which are not the times of one sweep.",
+                               ToSeconds(sweep.start_ns), ToSeconds(sweep.end_ns)));
+      return absl::OkStatus();
+    }
+    mounting_.NoteCloud(hints);
+    // The middle stays regular when a sweep is empty at either end.
+    const Nanoseconds middle_ns = std::midpoint(sweep.start_ns, sweep.end_ns);
+    Cloud cloud{.sweep = std::move(sweep), .times = hints.times, .imu_at_arrival_ns = synchronizer_.newest_imu_ns()};
+    lidar->timeline.Add(middle_ns, std::move(cloud), [&](Cloud& certain) { Accept(*lidar, certain); });
+    Advance();
+    sweep = std::exchange(step_.cloud.sweep, {});
+    return absl::OkStatus();
+  }
+
+  void Finish() {
+    for (Lidar& lidar : lidars_) {
+      lidar.timeline.Finish([&](Cloud& certain) { Accept(lidar, certain); });
+      lidar.timer.Finish();
+      Forward(lidar);
+    }
+    merger_.Finish();
+    Merge();
+    synchronizer_.Finish();
+    Advance();
+    odometry_.Finish();
+  }
+
+  const EstimatorRecipe& recipe() const { return *recipe_; }
+  const EstimatorContext& context() const { return settings_.context; }
+  const Odometry& odometry() const { return odometry_; }
+  Publisher& publisher() { return publisher_; }
+
+ private:
+  struct Lidar {
+    std::string name;
+    Timeline<Cloud> timeline;
+    PointTimer timer;
+  };
+
+  void Accept(Lidar& lidar, Cloud& cloud) {
+    cloud.epoch = lidar.timeline.epoch();
+    cloud.period_ns = lidar.timeline.period_ns();
+    lidar.timer.Add(std::move(cloud));
+    Forward(lidar);
+  }
+
+  void Forward(Lidar& lidar) {
+    while (std::optional<Cloud> cloud = lidar.timer.Next()) {
+      merger_.Add(&lidar - lidars_.data(), std::move(*cloud));
+      Merge();
+    }
+  }
+
+  void Merge() {
+    while (std::optional<Cloud> merged = merger_.Next()) synchronizer_.AddCloud(std::move(*merged));
+  }
+
+  void Advance() {
+    while (const Cloud* due = synchronizer_.waiting()) {
+      Predict(due->sweep.end_ns);
+      if (!synchronizer_.Next(odometry_.lead_ns(), step_)) break;
+      odometry_.set_mounting(mounting_.Settle(step_.cloud.sweep.points));
+      odometry_.Add(step_);
+    }
+    Predict(std::numeric_limits<Nanoseconds>::max());
+    synchronizer_.ReportSilence();
+  }
+
+  void Predict(Nanoseconds until_ns) {
+    if (!predicts_ || !publisher_.last()) return;
+    until_ns = std::min(until_ns, publisher_.last()->state.time_ns + kPredictionHorizonNs);
+    upcoming_.clear();
+    synchronizer_.PeekImu(until_ns + TimeOffset::kMaxNs, upcoming_);
+    odometry_.Predict(upcoming_, until_ns);
+  }
+
+  Settings settings_;
+  const EstimatorRecipe* recipe_;
+  DiagnosticLog* log_;
+  bool predicts_;
+  std::vector<Lidar> lidars_;
+  Mounting mounting_;
+  SweepMerger merger_;
+  Synchronizer synchronizer_;
+  Publisher publisher_;
+  Odometry odometry_;
+
+  Step step_;
+  std::vector<ImuSample> upcoming_;
 };
 
 absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(const TrackConfig& config, const PluginRegistry& plugins,
-                                                         DiagnosticLog& /*log*/, OptionTable table) {
-  auto pipeline = std::make_unique<Pipeline>();
-  pipeline->context.Declare(table);
-  pipeline->catalog.Declare(table);
+                                                         DiagnosticLog& log, OptionTable table) {
+  Settings settings;
+  settings.Declare(table);
   for (const auto& [name, value] : config.options) {
     if (absl::Status status = table.Set(name, value); !status.ok()) return status;
   }
-  const auto recipe = pipeline->catalog.Find(config.estimator);
+  const auto recipe = settings.catalog.Find(config.estimator);
   if (!recipe.ok()) return recipe.status();
   const auto plugin = plugins.Find(config.map_plugin);
   if (!plugin.ok()) return plugin.status();
-  pipeline->recipe = *recipe;
-  pipeline->context.map_plugin = *plugin;
-  if (!config.lidars.empty()) pipeline->context.T_imu_lidar = config.lidars.front().T_imu_lidar.value_or(Pose{});
-  pipeline->choice = config.outputs;
-  return std::unique_ptr<Tracker>(new Tracker(std::move(pipeline)));
+  const auto lidars = CheckLidars(config.lidars);
+  if (!lidars.ok()) return lidars.status();
+  if (absl::Status status = CheckOutputs(config.outputs); !status.ok()) return status;
+  settings.context.map_plugin = *plugin;
+  return std::unique_ptr<Tracker>(
+      new Tracker(std::make_unique<Pipeline>(std::move(settings), **recipe, *lidars, config.outputs, log)));
 }
 
 std::vector<OptionSpec> Tracker::ListOptions(OptionTable table) {
-  Pipeline pipeline;
-  pipeline.context.Declare(table);
-  pipeline.catalog.Declare(table);
+  Settings settings;
+  settings.Declare(table);
   return table.specs();
 }
 
 Tracker::Tracker(std::unique_ptr<Pipeline> pipeline) : pipeline_(std::move(pipeline)) {}
 Tracker::~Tracker() = default;
 
-void Tracker::AddImu(std::span<const ImuSample> samples, std::string_view /*frame_id*/) {
-  std::vector<ImuSample>& imu = pipeline_->imu;
-  for (const ImuSample& sample : samples) {
-    const bool finite = sample.acceleration.allFinite() && sample.angular_velocity.allFinite();
-    if (finite && (imu.empty() || sample.time_ns > imu.back().time_ns)) imu.push_back(sample);
-  }
-  pipeline_->Advance(false);
+void Tracker::AddImu(std::span<const ImuSample> samples, std::string_view frame_id) {
+  pipeline_->AddImu(samples, frame_id);
 }
 
-absl::Status Tracker::AddSweep(const CloudHints& /*hints*/, Sweep& sweep) {
-  if (sweep.end_ns <= pipeline_->last_end_ns) return absl::OkStatus();
-  pipeline_->last_end_ns = sweep.end_ns;
-  sweep.points.Resize(sweep.points.size());
-  pipeline_->sweeps.push_back(std::move(sweep));
-  pipeline_->Advance(false);
-  sweep = std::exchange(pipeline_->spent, {});
-  return absl::OkStatus();
+absl::Status Tracker::AddSweep(const CloudHints& hints, Sweep& sweep) { return pipeline_->AddSweep(hints, sweep); }
+
+void Tracker::Finish() { pipeline_->Finish(); }
+
+std::vector<TrackOutput> Tracker::TakeOutputs() { return pipeline_->publisher().Take(); }
+
+std::string_view Tracker::estimator_name() const { return pipeline_->recipe().name(); }
+
+std::string_view Tracker::map_plugin_name() const { return pipeline_->context().map_plugin->name; }
+
+Health Tracker::health() const {
+  const std::optional<TrackState>& last = pipeline_->publisher().last();
+  return last ? last->health : Health::kInitializing;
 }
 
-void Tracker::Finish() { pipeline_->Advance(true); }
-
-std::vector<TrackOutput> Tracker::TakeOutputs() { return std::exchange(pipeline_->outputs, {}); }
-
-std::string_view Tracker::estimator_name() const { return pipeline_->recipe->name(); }
-std::string_view Tracker::map_plugin_name() const { return pipeline_->context.map_plugin->name; }
-Health Tracker::health() const { return pipeline_->health; }
-const Map* Tracker::working_map() const {
-  return pipeline_->estimator ? &pipeline_->estimator->working_map() : nullptr;
-}
+const Map* Tracker::working_map() const { return pipeline_->odometry().working_map(); }
 
 }  // namespace fleetlio

@@ -1,0 +1,130 @@
+#include "server/tracker/publisher.h"
+
+#include <fmt/core.h>
+
+#include <limits>
+
+#include "server/base/cpu_meter.h"
+#include "server/inertial/propagation.h"
+#include "server/sweep/deskew.h"
+
+namespace fleetlio {
+namespace {
+
+// After this long the IMU's guess of the position is worse than none, and would only fly away.
+constexpr Nanoseconds kLongestCoastNs = 5'000'000'000;
+
+std::string NameDirection(const Vector3d& in_odom, const Quaterniond& R_odom_imu) {
+  Eigen::Index axis = 0;
+  in_odom.cwiseAbs().maxCoeff(&axis);
+  const Vector3d shown = in_odom[axis] < 0 ? Vector3d(-in_odom) : in_odom;
+  (R_odom_imu.conjugate() * in_odom).cwiseAbs().maxCoeff(&axis);
+  return fmt::format("({:.2f}, {:.2f}, {:.2f}) in odom, nearest to the IMU's {} axis", shown.x(), shown.y(), shown.z(),
+                     "xyz"[axis]);
+}
+
+std::string HealthReason(const Correction& correction) {
+  const Evidence& evidence = correction.evidence;
+  if (correction.health == Health::kTracking) return "";
+  if (correction.health == Health::kInitializing) return "The map is only just begun.";
+  if (evidence.tried == 0) return "The sweep has no points in range.";
+  if (correction.health == Health::kDegraded && evidence.weak_direction) {
+    return fmt::format("Too few surfaces face along {}, so the position that way rests on the IMU.",
+                       NameDirection(*evidence.weak_direction, correction.belief.state.T_odom_imu.rotation));
+  }
+  return fmt::format("The sweep {}: of {} points, {} are near a surface and {} lie on it.",
+                     correction.health == Health::kLost ? "does not match the map" : "matches the map poorly",
+                     evidence.tried, evidence.found, evidence.inliers);
+}
+
+}  // namespace
+
+void Publisher::BeginSegment(Map& map) {
+  if (choice_.map_deltas) {
+    map.RecordChanges();
+    if (segments_ > 0) outputs_.emplace_back(MapDelta{++revision_, true, {Vector3d::Zero()}});
+  }
+  ++segments_;
+  prediction_.reset();
+  corrected_until_ns_.reset();
+  predicted_until_ns_.reset();
+  lost_since_ns_.reset();
+}
+
+void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
+  const NavState& now = correction.belief.state;
+  if (correction.health != Health::kLost) {
+    lost_since_ns_.reset();
+  } else if (!lost_since_ns_) {
+    lost_since_ns_ = now.time_ns;
+  }
+  const bool holds = lost_since_ns_ && now.time_ns - *lost_since_ns_ > kLongestCoastNs;
+  held_position_ = holds ? std::optional(last_->state.T_odom_imu.translation) : std::nullopt;
+
+  TrackState state{.health = correction.health,
+                   .health_reason = HealthReason(correction),
+                   .segment = segments_ - 1,
+                   .match = correction.evidence,
+                   .overlap = correction.overlap,
+                   .T_imu_lidar = correction.T_imu_lidar};
+  Describe(correction.belief, imu, state);
+  NoteHealth(state);
+  Emit(state, corrected_until_ns_);
+  last_ = std::move(state);
+  prediction_ = correction.belief;
+}
+
+void Publisher::PublishChanges(Map& map) {
+  for (MapChange& change : map.TakeChanges()) outputs_.emplace_back(MapDelta{++revision_, false, std::move(change)});
+}
+
+void Publisher::PublishSweep(const Sweep& sweep, ImuSpan imu, const EstimatorContext& context) {
+  if (choice_.registered_sweep_resolution_m == 0 || last_->health == Health::kLost) return;
+  const NavState& state = last_->state;
+  RegisteredSweep registered{sweep.end_ns + time_shift_ns_, LocalOrigin(state.T_odom_imu)};
+  SamplePoints(sweep.points, context.range, {std::numeric_limits<int>::max()}, points_);
+  Deskew(points_, sweep.start_ns, MotionThrough(state, imu, sweep.start_ns, sweep.end_ns),
+         last_->T_imu_lidar.value_or(context.T_imu_lidar), {.translation = registered.origin}, points_);
+  filter_.FirstOfEach(points_, choice_.registered_sweep_resolution_m, registered.points);
+  outputs_.emplace_back(std::move(registered));
+}
+
+void Publisher::PublishPredictions(ImuSpan imu, Nanoseconds until_ns, const ImuNoise& noise) {
+  if (!prediction_) return;
+  const CpuScope stage(Stage::kPropagate);
+  for (const ImuSample& sample : imu) {
+    if (sample.time_ns > until_ns) return;
+    if (sample.time_ns + time_shift_ns_ <= predicted_until_ns_ || sample.time_ns <= prediction_->state.time_ns)
+      continue;
+    prediction_ = Propagate(*prediction_, imu, sample.time_ns, noise).belief;
+    TrackState state{.health = last_->health, .health_reason = last_->health_reason, .segment = last_->segment};
+    Describe(*prediction_, imu, state);
+    Emit(std::move(state), predicted_until_ns_);
+  }
+}
+
+void Publisher::Emit(TrackState state, std::optional<Nanoseconds>& last_ns) {
+  state.state.time_ns += time_shift_ns_;
+  if (state.state.time_ns <= last_ns) return;
+  last_ns = state.state.time_ns;
+  outputs_.emplace_back(std::move(state));
+}
+
+void Publisher::Describe(const Belief& belief, ImuSpan imu, TrackState& state) const {
+  constexpr int kRosOrder[] = {kPosition, kPosition + 1, kPosition + 2, kRotation, kRotation + 1, kRotation + 2};
+  state.state = belief.state;
+  state.angular_velocity = ImuAt(imu, belief.state.time_ns).angular_velocity - belief.state.gyroscope_bias;
+  state.covariance = belief.covariance(kRosOrder, kRosOrder);
+  if (!held_position_) return;
+  state.state.T_odom_imu.translation = *held_position_;
+  state.state.velocity.setZero();
+}
+
+void Publisher::NoteHealth(const TrackState& state) {
+  const bool is_lost = state.health == Health::kLost;
+  if (!is_lost && (state.health != Health::kDegraded || !state.match->weak_direction)) return;
+  log_->Report(is_lost ? "tracking_lost" : "weak_geometry", Severity::kWarning,
+               fmt::format("At {:.3f} s: {}", ToSeconds(state.state.time_ns), state.health_reason));
+}
+
+}  // namespace fleetlio

@@ -1,0 +1,178 @@
+#include "tests/server/tracker/drive.h"
+
+#include <algorithm>
+
+#include "tests/support/files.h"
+
+namespace fleetlio {
+namespace {
+
+Pose ToPose(const Eigen::Isometry3d& isometry) { return {Quaterniond(isometry.linear()), isometry.translation()}; }
+
+TestCloud ToCloud(const simulation::Sweep& simulated) {
+  TestCloud cloud{std::to_string(simulated.lidar), {simulated.start_ns, simulated.start_ns}};
+  for (const simulation::Point& point : simulated.points) {
+    cloud.sweep.points.Append({point.x, point.y, point.z}, point.intensity, point.time_s);
+    cloud.sweep.ring.push_back(point.ring);
+    cloud.sweep.end_ns = simulated.start_ns + FromSeconds(point.time_s);
+  }
+  return cloud;
+}
+
+void Collect(const TrackState& state, std::vector<TrackState>& states) {
+  EXPECT_TRUE(state.state.Minus({}).allFinite() && state.covariance.allFinite() && state.angular_velocity.allFinite());
+  if (!states.empty()) {
+    EXPECT_GT(std::pair(state.segment, state.state.time_ns),
+              std::pair(states.back().segment, states.back().state.time_ns));
+  }
+  states.push_back(state);
+}
+
+void Collect(Tracked& tracked) {
+  for (TrackOutput& output : tracked.tracker->TakeOutputs()) {
+    if (const auto* state = std::get_if<TrackState>(&output)) {
+      Collect(*state, state->corrected() ? tracked.states : tracked.predictions);
+    } else if (auto* delta = std::get_if<MapDelta>(&output)) {
+      EXPECT_EQ(delta->revision, tracked.deltas.size() + 1);
+      tracked.deltas.push_back(std::move(*delta));
+      tracked.states_before_delta.push_back(tracked.states.size());
+    } else {
+      tracked.sweeps.push_back(std::get<RegisteredSweep>(std::move(output)));
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> Tracked::Codes() const {
+  std::vector<std::string> codes;
+  for (const Diagnostic& diagnostic : log->all()) {
+    if (diagnostic.code != "weak_geometry") codes.push_back(diagnostic.code);
+  }
+  return codes;
+}
+
+Diagnostic Tracked::Find(std::string_view code) const {
+  const auto found = std::ranges::find(log->all(), code, &Diagnostic::code);
+  return found == log->all().end() ? Diagnostic{} : *found;
+}
+
+std::string Tracked::Bytes() const {
+  std::string bytes;
+  Archive archive = Archive::Writing(bytes);
+  for (TrackState state : states) archive(state.state, state.covariance, state.angular_velocity, state.segment);
+  return std::to_string(states.size()) + " states with the hash " + std::to_string(std::hash<std::string>()(bytes));
+}
+
+Drive::Drive(const Scenario& scenario) : simulation_(scenario) {
+  for (const simulation::LidarModel& lidar : scenario.lidars) {
+    config.lidars.push_back({std::to_string(config.lidars.size()), ToPose(lidar.T_imu_lidar)});
+  }
+  while (const std::optional<simulation::Measurement> measurement = simulation_.Next()) {
+    if (const auto* sample = std::get_if<simulation::ImuSample>(&*measurement)) {
+      const double at_s = ToSeconds(sample->time_ns - scenario.start_ns);
+      messages.push_back({at_s, at_s, ImuSample{sample->time_ns, sample->acceleration, sample->angular_velocity}});
+    } else {
+      const auto& sweep = std::get<simulation::Sweep>(*measurement);
+      const double end_s = ToSeconds(sweep.end_ns - scenario.start_ns);
+      messages.push_back({end_s - 1e-4, end_s, ToCloud(sweep)});
+    }
+  }
+}
+
+void Drive::EditImu(Span span, const std::function<void(ImuSample&)>& edit) {
+  for (Message& message : messages) {
+    if (auto* sample = std::get_if<ImuSample>(&message.content); sample && span.Holds(message.at_s)) edit(*sample);
+  }
+}
+
+void Drive::EditClouds(Span span, const std::function<void(TestCloud&)>& edit) {
+  for (Message& message : messages) {
+    if (auto* cloud = std::get_if<TestCloud>(&message.content); cloud && span.Holds(message.at_s)) edit(*cloud);
+  }
+}
+
+void Drive::ShiftImuClock(double by_s, Span span) {
+  EditImu(span, [&](ImuSample& sample) { sample.time_ns += FromSeconds(by_s); });
+}
+
+void Drive::ShiftLidarClock(double by_s, Span span) {
+  EditClouds(span, [&](TestCloud& cloud) {
+    cloud.sweep.start_ns += FromSeconds(by_s);
+    cloud.sweep.end_ns += FromSeconds(by_s);
+  });
+}
+
+void Drive::DelayClouds(double by_s) {
+  for (Message& message : messages) message.arrival_s += std::holds_alternative<TestCloud>(message.content) ? by_s : 0;
+}
+
+void Drive::DropImu(Span span) {
+  std::erase_if(messages, [&](const Message& message) {
+    return std::holds_alternative<ImuSample>(message.content) && span.Holds(message.at_s);
+  });
+}
+
+void Drive::DropClouds(Span span, std::string_view lidar) {
+  std::erase_if(messages, [&](const Message& message) {
+    const auto* cloud = std::get_if<TestCloud>(&message.content);
+    return cloud != nullptr && cloud->lidar == lidar && span.Holds(message.at_s);
+  });
+}
+
+Tracked Drive::Track(bool finish) const {
+  Tracked tracked;
+  tracked.tracker = Tracker::Create(config, BuiltPlugins(), *tracked.log).value();
+  std::vector<const Message*> arrivals;
+  for (const Message& message : messages) arrivals.push_back(&message);
+  std::ranges::stable_sort(arrivals, {}, &Message::arrival_s);
+  std::vector<ImuSample> batch;
+  for (const Message* message : arrivals) {
+    const auto* cloud = std::get_if<TestCloud>(&message->content);
+    if (cloud == nullptr) batch.push_back(std::get<ImuSample>(message->content));
+    if (cloud != nullptr || batch.size() == imu_batch) tracked.tracker->AddImu(std::exchange(batch, {}), imu_frame);
+    if (cloud == nullptr) continue;
+    Sweep sweep = cloud->sweep;
+    EXPECT_TRUE(tracked.tracker->AddSweep({cloud->lidar, lidar_frame, field_names, cloud->times}, sweep).ok());
+  }
+  tracked.tracker->AddImu(batch, imu_frame);
+  if (finish) tracked.tracker->Finish();
+  Collect(tracked);
+  return tracked;
+}
+
+double Drive::SecondsAt(const TrackState& state) const {
+  return ToSeconds(state.state.time_ns - simulation_.scenario().start_ns);
+}
+
+Pose Drive::TruthAt(Nanoseconds time_ns) const { return ToPose(simulation_.TruthAt(time_ns).T_world_imu); }
+
+Pose Drive::WorldFromOdom(const TrackState& state) const {
+  return TruthAt(state.state.time_ns) * state.state.T_odom_imu.Inverse();
+}
+
+double Drive::Error(const Tracked& tracked, Span span) const {
+  std::vector<const TrackState*> states;
+  for (const TrackState& state : tracked.states) {
+    if (span.Holds(SecondsAt(state))) states.push_back(&state);
+  }
+  if (states.empty()) return HUGE_VAL;
+  const Quaterniond R_world_odom = WorldFromOdom(*states[states.size() / 2]).rotation;
+  Eigen::Matrix3Xd errors(3, states.size());
+  for (size_t i = 0; i < states.size(); ++i) {
+    const NavState& state = states[i]->state;
+    errors.col(i) = R_world_odom * state.T_odom_imu.translation - TruthAt(state.time_ns).translation;
+  }
+  return std::sqrt((errors.colwise() - errors.rowwise().mean()).squaredNorm() / states.size());
+}
+
+const PluginRegistry& BuiltPlugins() {
+  static const PluginRegistry plugins({testing::BuiltPluginDir()});
+  return plugins;
+}
+
+Scenario Cruise(double duration_s) { return {.motion = simulation::Motion::kMoving, .duration_s = duration_s}; }
+
+Scenario HandHeld(double duration_s) { return {.motion = simulation::Motion::kHandHeld, .duration_s = duration_s}; }
+
+}  // namespace fleetlio
