@@ -112,20 +112,17 @@ Synchronizer::Cover Synchronizer::FindCover(Nanoseconds lead_ns) {
 std::optional<Nanoseconds> Synchronizer::ShiftByArrival() const {
   const Cloud& newest = clouds_.back();
   std::vector<Nanoseconds> shifts;
-  bool long_enough = finished_ || NearlyFull();
-  for (auto cloud = clouds_.rbegin(); cloud != clouds_.rend(); ++cloud) {
-    const bool before_gap = cloud != clouds_.rbegin() && cloud[-1].sweep.end_ns - cloud->sweep.end_ns > kWatchNs / 2;
-    if (before_gap || cloud->epoch != newest.epoch || !cloud->imu_at_arrival_ns) break;
+  Nanoseconds watched_ns = 0;
+  for (auto cloud = clouds_.rbegin(); cloud != clouds_.rend() && watched_ns < kWatchNs; ++cloud) {
+    const Nanoseconds age_ns = newest.sweep.end_ns - cloud->sweep.end_ns;
+    if (cloud->epoch != newest.epoch || age_ns - watched_ns > kWatchNs / 2 || !cloud->imu_at_arrival_ns) break;
     shifts.push_back(cloud->sweep.end_ns - *cloud->imu_at_arrival_ns);
-    if (newest.sweep.end_ns - cloud->sweep.end_ns < kWatchNs) continue;
-    long_enough = true;
-    break;
+    watched_ns = age_ns;
   }
-  if (!long_enough || shifts.size() < 2) return std::nullopt;
+  if (shifts.size() < 2 || (watched_ns < kWatchNs && !finished_ && !NearlyFull())) return std::nullopt;
   const std::span<Nanoseconds> all(shifts);
   const Nanoseconds newer_ns = LowerQuartile(all.first(all.size() / 2));
   const Nanoseconds older_ns = LowerQuartile(all.subspan(all.size() / 2));
-  const Nanoseconds watched_ns = std::min(newest.sweep.end_ns - clouds_.front().sweep.end_ns, kWatchNs);
   if (std::abs(newer_ns - older_ns) > watched_ns / 8) return std::nullopt;
   return LowerQuartile(all);
 }
