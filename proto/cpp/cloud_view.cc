@@ -94,7 +94,7 @@ PointRun CloudView::RunAt(size_t index, size_t max_count, PointBuffer& buffer) c
   const size_t offset = index / row_points_ * row_step_ + in_row * step;
   const std::string_view piece = data_->ContiguousFrom(offset);
   if (piece.size() >= step) {
-    return {piece.data(), step, std::min({max_count, row_points_ - in_row, piece.size() / step})};
+    return {&piece.front(), step, std::min({max_count, row_points_ - in_row, piece.size() / step})};
   }
   data_->CopyTo(buffer.data(), offset, step);
   return {buffer.data(), step, 1};

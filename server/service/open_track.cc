@@ -17,8 +17,9 @@ double InMilliseconds(int64_t ns) { return 1e-6 * static_cast<double>(ns); }
 absl::Status OpenTrack::Start(const v1::StartTrack& start, const PluginRegistry& plugins) {
   const CpuScope scope(meter_);
   auto tracker = Tracker::Create(FromWire(start), plugins, log_, reader_.Options());
-  if (tracker.ok()) tracker_ = *std::move(tracker);
-  return tracker.status();
+  if (!tracker.ok()) return tracker.status();
+  tracker_ = *std::move(tracker);
+  return absl::OkStatus();
 }
 
 absl::Status OpenTrack::Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "server/service/capabilities.h"
 
@@ -28,7 +29,7 @@ RawReactor* TrackingService::Track(grpc::CallbackServerContext* /*context*/) {
   const std::scoped_lock lock(mutex_);
   if (draining_) return new Refusal(grpc::UNAVAILABLE, kShuttingDown);
   const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return !entry.second->finished(); });
-  if (open >= capabilities_.limits().max_tracks()) {
+  if (std::cmp_greater_equal(open, capabilities_.limits().max_tracks())) {
     return new Refusal(grpc::RESOURCE_EXHAUSTED,
                        fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", open));
   }
