@@ -55,7 +55,12 @@ std::optional<CloudHints> CloudReader::Read(const v1::Cloud& cloud, const codec:
   }
   has_read_one_ = true;
   ReportDropped(*report);
-  if (!sweep.points.empty()) ReportTime(report->time);
+  if (sweep.points.empty()) {
+    log_.Report("empty_cloud", Severity::kWarning,
+                fmt::format("A cloud was empty: none of its {} points is a real return.", report->points));
+  } else {
+    ReportTime(report->time);
+  }
   if (!sweep.points.time_s.empty()) CheckSpan(cloud, sweep);
 
   field_names_.clear();

@@ -1,0 +1,13 @@
+function(add_faulty_plugin name abi_major)
+  add_library(${name}_plugin MODULE faulty_plugin.cc)
+  target_compile_definitions(${name}_plugin PRIVATE PLUGIN_NAME="${name}" ABI_MAJOR=${abi_major})
+  target_link_libraries(${name}_plugin PRIVATE fleetlio_plugin_api)
+  set_target_properties(${name}_plugin PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/plugins)
+endfunction()
+add_faulty_plugin(throwing FLEETLIO_MAP_ABI_MAJOR)
+add_faulty_plugin(future 99)
+
+fleetlio_test(service_test
+  SOURCES bad_input_test.cc harness.cc map_mirror_test.cc process_test.cc protocol_test.cc tracking_test.cc
+  PRIVATE fleetlio_client fleetlio_codec fleetlio_simulation test_cloud_writer gRPC::grpc++)
+add_dependencies(service_test fleetlio-server hash-voxel throwing_plugin future_plugin)
