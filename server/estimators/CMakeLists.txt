@@ -9,16 +9,18 @@ fleetlio_library(fleetlio_estimators
     neighbor_planes.cc
     plane_pyramid.cc
     planes.cc
+    registration.cc
     supervisor.cc
 
     fleet_lio/fleet_lio.cc
+    fleet_lio/imu_trust.cc
 
     ig_lio/gicp.cc
     ig_lio/ig_lio.cc
     ig_lio/kd_neighborhoods.cc
 
-    sr_lio/match_window.cc
-    sr_lio/point_stream.cc
+    match_window.cc
+    point_stream.cc
     sr_lio/sr_lio.cc
 
     as_lio/adaptive_step.cc

@@ -12,6 +12,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::HWY_NAMESPACE {
 
+template <int kSize = 6>
 class EquationLanes {
  public:
   HWY_INLINE EquationLanes() {
@@ -19,31 +20,34 @@ class EquationLanes {
   }
 
   // Adds weight * distance^2 / 2, where the distance is measured along `normal` to a point that lies `arm` from the
-  // pose's position.
-  HWY_INLINE void Add(const Vectors& arm, const Vectors& normal, Floats distance, Floats weight) {
+  // pose's position and was seen `age_s` before the pose's time.
+  HWY_INLINE void Add(const Vectors& arm, const Vectors& normal, Floats distance, Floats weight,
+                      Floats age_s = All(0)) {
     const Vectors moment = Cross(arm, normal);
-    const Floats row[7] = {moment.x, moment.y, moment.z, normal.x, normal.y, normal.z, distance};
+    const Vectors drift = hn::Neg(age_s) * normal;
+    const Floats row[] = {moment.x, moment.y, moment.z, normal.x, normal.y, normal.z, drift.x, drift.y, drift.z};
     int sum = 0;
-#pragma GCC unroll 6
-    for (int i = 0; i < 6; ++i) {
+#pragma GCC unroll 9
+    for (int i = 0; i < kSize; ++i, ++sum) {
       const Floats weighted = weight * row[i];
-#pragma GCC unroll 7
-      for (int j = i; j < 7; ++j, ++sum) sums_[sum] = hn::MulAdd(weighted, row[j], sums_[sum]);
+#pragma GCC unroll 9
+      for (int j = i; j < kSize; ++j, ++sum) sums_[sum] = hn::MulAdd(weighted, row[j], sums_[sum]);
+      sums_[sum] = hn::MulAdd(weighted, distance, sums_[sum]);
     }
   }
 
-  HWY_INLINE PoseEquations Equations() const {
-    PoseEquations equations;
+  HWY_INLINE Equations<kSize> Sum() const {
+    Equations<kSize> equations;
     int sum = 0;
-    for (int i = 0; i < 6; ++i) {
-      for (int j = i; j < 6; ++j) equations.information(i, j) = equations.information(j, i) = Total(sums_[sum++]);
+    for (int i = 0; i < kSize; ++i) {
+      for (int j = i; j < kSize; ++j) equations.information(i, j) = equations.information(j, i) = Total(sums_[sum++]);
       equations.gradient[i] = Total(sums_[sum++]);
     }
     return equations;
   }
 
  private:
-  Floats sums_[27];  // the upper triangle of [information | gradient], row by row
+  Floats sums_[kSize * (kSize + 3) / 2];  // the upper triangle of [information | gradient], row by row
 };
 
 }  // namespace fleetlio::HWY_NAMESPACE

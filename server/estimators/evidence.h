@@ -30,6 +30,9 @@ Evidence WeighEvidence(const Normals& normals, const std::vector<float>& distanc
 // which over thousands of points would add up to a constraint that is not there.
 inline constexpr float kFacingCosine = 0.35F;
 
+// Under this share of facing surfaces, the noise of all the others outweighs them, and should be left out.
+inline constexpr double kTrustedShare = 0.03;
+
 // The axes of the normals' scatter along which too few surfaces face, the weakest first: none in a street, one in a
 // tunnel, two on open ground.
 std::vector<Vector3d> WeakDirections(const Normals& normals, double min_facing_share);

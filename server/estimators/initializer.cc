@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include "server/estimators/plane_pyramid.h"
+#include "server/estimators/registration.h"
 #include "server/estimators/supervisor.h"
 #include "server/geometry/so3.h"
 #include "server/inertial/alignment.h"
@@ -17,7 +17,7 @@ constexpr FleetlioMapConfig kFinestCells{.cell_size_m = 0.5, .max_surface_points
 constexpr int kLevels = 3;
 // The first sweep is the whole map for the second, so it needs more points than the others.
 constexpr int kFirstSweepPoints = 12'000;
-constexpr int kSweepPoints = 2000;
+constexpr int kSweepPoints = 2500;
 constexpr int kSearchPoints = 400;
 
 // The second sweep is tried at these distances from the first: with what one try reaches, up to 40 m/s at 10 Hz.
@@ -27,15 +27,16 @@ constexpr double kSearchSpacingM = 1.5;
 constexpr double kClearlyBetter = 1.2;
 
 constexpr int kMaxPasses = 3;
-constexpr double kSettledVelocityMps = 0.05;
+constexpr double kSettledVelocityMps = 0.15;
 constexpr double kRestDisplacementM = 0.03;
 
 struct Doubt {
   double velocity_mps;
   double gravity_rad;
 };
-constexpr Doubt kGuessed{1.0, 0.3};
-constexpr Doubt kFitted{0.05, 0.02};
+constexpr Doubt kGuessed{1.0, 0.2};
+constexpr Doubt kFitted{0.2, 0.05};
+constexpr Doubt kResting{0.02, 0.01};
 
 Belief BeliefIn(const NavState& state, Doubt doubt) {
   // The first pose defines the frame, so it is as good as certain.
@@ -87,15 +88,16 @@ class TrialOdometry {
            ToSeconds(sweeps_[1].end_ns - sweeps_[0].end_ns);
   }
 
-  Pass Run(const NavState& start, Doubt doubt) {
+  Pass Run(const NavState& start) {
     PlanePyramid map = MapOfFirstSweep(start);
     // The map is attached to the end of the first sweep, so that is the pose which is certain.
-    Belief belief = BeliefIn(Propagate({start}, imu_, sweeps_[0].end_ns, context_.imu_noise).belief.state, doubt);
+    Belief belief = BeliefIn(Propagate({start}, imu_, sweeps_[0].end_ns, context_.imu_noise).belief.state, kGuessed);
     Pass pass;
     for (size_t i = 1; i < sweeps_.size(); ++i) {
       const Prediction prior = Propagate(belief, imu_, sweeps_[i].end_ns, context_.imu_noise);
       DeskewToEnd(i, samples_[i], prior);
-      const Registration registration = Register(prior.belief, points_, map, planes_);
+      const Registration registration =
+          RegisterSweep(prior.belief, points_, ToSeconds(sweeps_[i].end_ns - sweeps_[i].start_ns), map, planes_);
       const bool matched = Grade(registration.evidence) != Health::kLost;
       belief = matched ? registration.belief : prior.belief;
       if (!matched) continue;
@@ -156,10 +158,10 @@ Initialization Initialize(std::span<const Sweep> sweeps, ImuSpan imu, const Esti
   NavState start = resting;
   start.velocity = trial.SearchVelocity(resting);
   for (int passes = 0; passes < kMaxPasses; ++passes) {
-    const TrialOdometry::Pass pass = trial.Run(start, kGuessed);
+    const TrialOdometry::Pass pass = trial.Run(start);
     if (2 * pass.poses.size() < sweeps.size()) return {BeliefIn(resting, kGuessed)};
     if (StaysPut(pass.poses)) {
-      return {BeliefIn(LevelByMeanForce(imu, from_ns, to_ns, pass.gyroscope_bias), kFitted), true, true};
+      return {BeliefIn(LevelByMeanForce(imu, from_ns, to_ns, pass.gyroscope_bias), kResting), true, true};
     }
     start.gyroscope_bias = pass.gyroscope_bias;
     const NavState fitted = FitVelocityAndGravity(start, imu, pass.poses);

@@ -2,18 +2,21 @@
 
 #include "server/base/cpu_meter.h"
 #include "server/geometry/so3.h"
-#include "server/geometry/symmetric.h"
 
 namespace fleetlio {
 namespace {
 
-constexpr double kTypicalRangeM = 10;
+using Matrix9d = Eigen::Matrix<double, 9, 9>;
 
-// How a step in the tangent space of a pose follows from one in that of the prior, which is `error` away.
-Matrix6d StepByPriorStep(const ErrorVector& error) {
-  Matrix6d jacobian = Matrix6d::Identity();
-  jacobian.topLeftCorner<3, 3>() = LeftJacobian(error.segment<3>(kRotation));
-  return jacobian;
+// The same cost as a function of the error from the prior, which is `error` at the point of linearisation.
+MotionEquations AboutThePrior(MotionEquations equations, const ErrorVector& error) {
+  const Matrix3d jacobian = LeftJacobian(error.segment<3>(kRotation));
+  auto& [information, gradient] = equations;
+  information.topRows<3>() = jacobian.transpose().lazyProduct(information.topRows<3>()).eval();
+  information.leftCols<3>() = information.leftCols<3>().lazyProduct(jacobian).eval();
+  gradient.head<3>() = (jacobian.transpose() * gradient.head<3>()).eval();
+  gradient -= information.lazyProduct(error.head<9>());
+  return equations;
 }
 
 ErrorMatrix ResetCovariance(ErrorMatrix covariance, const ErrorVector& error) {
@@ -25,31 +28,45 @@ ErrorMatrix ResetCovariance(ErrorMatrix covariance, const ErrorVector& error) {
 
 }  // namespace
 
-// The measurement sees only the pose, so the iteration has six unknowns and the rest follow by their correlation.
-Posterior IterateUpdate(const Belief& prior, Linearizer linearize, const IterationLimits& limits) {
+// The measurement sees nine components, and the rest follow by their correlation. In this form the prior's covariance
+// is never inverted.
+Posterior IterateMotionUpdate(const Belief& prior, MotionLinearizer linearize, const IterationLimits& limits) {
   const CpuScope stage(Stage::kSolve);
-  const Matrix6d prior_covariance = prior.covariance.topLeftCorner<6, 6>();
-  const Matrix6d prior_information = InvertSymmetric(prior_covariance);
-  const Eigen::Matrix<double, kErrorSize, 6> by_pose = prior.covariance.leftCols<6>().lazyProduct(prior_information);
-
+  const Eigen::Matrix<double, kErrorSize, 9> correlation = prior.covariance.leftCols<9>();
+  Eigen::Matrix<double, kErrorSize, 9> gain = Eigen::Matrix<double, kErrorSize, 9>::Zero();
   ErrorVector error = ErrorVector::Zero();
-  Matrix6d covariance = prior_covariance;
+  MotionEquations equations;
   int iteration = 0;
   while (iteration < limits.max_iterations) {
-    const PoseEquations equations = linearize(prior.state.T_odom_imu.Plus(error.head<6>()), iteration++);
-    const Matrix6d jacobian = StepByPriorStep(error);
-    const Matrix6d information = jacobian.transpose() * equations.information * jacobian;
-    covariance = InvertSymmetric(prior_information + information);
-    const Vector6d step =
-        -covariance * (jacobian.transpose() * equations.gradient + prior_information * error.head<6>());
-    error += by_pose.lazyProduct(step);
-    const bool settled =
-        step.head<3>().norm() < limits.rotation_step_rad && step.tail<3>().norm() < limits.position_step_m;
+    equations = AboutThePrior(linearize(prior.state.Plus(error), iteration++), error);
+    const Matrix9d damping = Matrix9d::Identity() + equations.information.lazyProduct(correlation.topRows<9>());
+    gain = correlation.lazyProduct(Matrix9d(damping.inverse()));
+    const ErrorVector step = -gain.lazyProduct(equations.gradient) - error;
+    error += step;
+    const bool settled = step.segment<3>(kRotation).norm() < limits.rotation_step_rad &&
+                         step.segment<3>(kPosition).norm() < limits.position_step_m;
     if (!step.allFinite() || (settled && iteration >= limits.min_iterations)) break;
   }
-  const Eigen::Matrix<double, kErrorSize, 6> gained = by_pose.lazyProduct(Matrix6d(prior_covariance - covariance));
-  return {{prior.state.Plus(error), ResetCovariance(prior.covariance - gained.lazyProduct(by_pose.transpose()), error)},
-          iteration};
+  const Eigen::Matrix<double, kErrorSize, 9> explained = gain.lazyProduct(equations.information);
+  const ErrorMatrix covariance = prior.covariance - explained.lazyProduct(correlation.transpose());
+  return {{prior.state.Plus(error), ResetCovariance(covariance, error)}, iteration};
+}
+
+Posterior IterateUpdate(const Belief& prior, Linearizer linearize, const IterationLimits& limits) {
+  const auto widened = [&](const NavState& state, int iteration) {
+    const PoseEquations of_pose = linearize(state.T_odom_imu, iteration);
+    MotionEquations equations;
+    equations.information.topLeftCorner<6, 6>() = of_pose.information;
+    equations.gradient.head<6>() = of_pose.gradient;
+    return equations;
+  };
+  return IterateMotionUpdate(prior, widened, limits);
+}
+
+double DoubtOf(const Belief& belief) {
+  const ErrorVector sigmas = belief.covariance.diagonal().cwiseSqrt();
+  return std::min(kMostDoubtM,
+                  (kTypicalRangeM * sigmas.segment<3>(kRotation).maxCoeff()) + sigmas.segment<3>(kPosition).maxCoeff());
 }
 
 double Displacement(const Pose& from, const Pose& to) {

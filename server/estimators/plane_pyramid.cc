@@ -1,27 +1,59 @@
 #include "server/estimators/plane_pyramid.h"
 
-#include <algorithm>
-#include <cmath>
-
 #include "server/base/cpu_meter.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "server/estimators/plane_pyramid.cc"
 #include <hwy/foreach_target.h>
 
-#include "server/geometry/lanes-inl.h"
+#include "server/estimators/surface_checks-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::HWY_NAMESPACE {
 namespace {
 
 constexpr uint32_t kMinSurfacePoints = 6;
-constexpr float kPointVariance = 0.01F * 0.01F;
+constexpr float kFlatness = 9;
+constexpr float kLeastSigmaM = 0.01F;
+// A plane's own error is shared by all the points that match it, so it counts for more than one point's share.
+constexpr float kSharedError = 4;
+
+// The variance of a point's distance from a cell's plane: the plane's thickness, and the error of a plane that was
+// fitted to so few points, which grows away from their mean.
+HWY_INLINE Floats DistanceVariance(Floats count, const Symmetrics& covariance, const Variances& v,
+                                   const Vectors& along) {
+  const Floats leverage =
+      ((v.middle + v.greatest) * Dot(along, along) - Dot(along, covariance * along)) / (v.middle * v.greatest);
+  return (v.least + All(kLeastSigmaM * kLeastSigmaM)) * (All(1) + All(kSharedError) * (All(1) + leverage) / count);
+}
+
+HWY_INLINE void KeepBetterPlanes(const SurfaceChunk& surfaces, const VectorChunk& queries, Chunk chunk,
+                                 const Vectors& viewpoint, Planes& planes) {
+  for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
+    const Cursor local = at.Within(chunk);
+    const Floats count = local.Load(surfaces.count);
+    const Vectors mean = LoadVectors(local, surfaces.mean);
+    const Vectors normal = LoadVectors(local, surfaces.normal);
+    const Symmetrics covariance = LoadSymmetrics(local, surfaces.covariance);
+    Variances variances = VariancesGivenLeast(covariance, hn::Max(Dot(normal, covariance * normal), All(0)));
+    variances.least = variances.least * count / (count - All(3));  // the fit has used up three degrees of freedom
+    const Vectors offset = LoadVectors(local, queries) - mean;
+    const Floats weight =
+        All(1) / DistanceVariance(count, covariance, variances, offset - Dot(offset, normal) * normal);
+
+    const Mask usable = hn::AndNot(SeenEdgeOn(normal, mean - viewpoint), HasRealNormal(variances, kFlatness));
+    const Floats best = at.Load(planes.weight.data());
+    const Mask better = hn::And(hn::And(count > All(0), usable), weight > best);
+    StoreVectors(at, Select(better, normal, LoadVectors(at, planes.normal)), planes.normal);
+    at.Store(hn::IfThenElse(better, hn::Neg(Dot(normal, mean)), at.Load(planes.offset.data())), planes.offset.data());
+    at.Store(hn::IfThenElse(better, weight, best), planes.weight.data());
+  }
+}
 
 }  // namespace
 
-void MatchChunk(const std::vector<Map>& levels, const Points& points, Chunk chunk, const FloatPose& pose, float doubt_m,
-                Planes& planes) {
+void MatchChunk(const std::vector<Map>& levels, const Points& points, Chunk chunk, const FloatPose& pose,
+                const Vector3d& viewpoint, double doubt_m, Planes& planes) {
   VectorChunk queries;
   SurfaceChunk surfaces;
   Transform(pose, points, chunk, queries);
@@ -30,29 +62,11 @@ void MatchChunk(const std::vector<Map>& levels, const Points& points, Chunk chun
     at.Store(All(0), planes.offset.data());
     at.Store(All(0), planes.weight.data());
   }
+  const FleetlioSurfaceQuery query{kMinSurfacePoints, doubt_m > PlanePyramid::kCoarseDoubtM ? 1U : 0U};
   for (const Map& level : levels) {
     if (level.cell_size_m() < doubt_m && &level != &levels.back()) continue;
-    level.FindSurfaces({planes.origin, queries, chunk.size}, {kMinSurfacePoints, doubt_m > 0.1F ? 1U : 0U}, surfaces);
-    for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
-      const Cursor local = at.Within(chunk);
-      const Floats count = local.Load(surfaces.count);
-      const Vectors mean = LoadVectors(local, surfaces.mean);
-      const Vectors normal = LoadVectors(local, surfaces.normal);
-      const Symmetrics covariance = LoadSymmetrics(local, surfaces.covariance);
-      const Variances v = VariancesGivenLeast(covariance, hn::Max(Dot(normal, covariance * normal), All(0)));
-      const Vectors offset = LoadVectors(local, queries) - mean;
-      const Vectors along = offset - Dot(offset, normal) * normal;
-      const Floats leverage =
-          ((v.middle + v.greatest) * Dot(along, along) - Dot(along, covariance * along)) / (v.middle * v.greatest);
-      const Floats thickness = v.least * count / (count - All(3)) + All(kPointVariance);
-      const Floats weight = All(1) / (thickness * (All(1) + All(4) * (All(1) + leverage) / count));
-      const Mask planar = hn::And(count > All(0), v.middle > All(9) * thickness);
-      const Floats best = at.Load(planes.weight.data());
-      const Mask better = hn::And(planar, weight > best);
-      StoreVectors(at, Select(better, normal, LoadVectors(at, planes.normal)), planes.normal);
-      at.Store(hn::IfThenElse(better, hn::Neg(Dot(normal, mean)), at.Load(planes.offset.data())), planes.offset.data());
-      at.Store(hn::IfThenElse(better, weight, best), planes.weight.data());
-    }
+    level.FindSurfaces({planes.origin, queries, chunk.size}, query, surfaces);
+    KeepBetterPlanes(surfaces, queries, chunk, All(viewpoint), planes);
   }
 }
 
@@ -64,7 +78,8 @@ namespace fleetlio {
 
 HWY_EXPORT(MatchChunk);
 
-PlanePyramid::PlanePyramid(const EstimatorContext& context, const FleetlioMapConfig& finest, int levels) {
+PlanePyramid::PlanePyramid(const EstimatorContext& context, const FleetlioMapConfig& finest, int levels)
+    : lidar_in_imu_(context.T_imu_lidar.translation) {
   FleetlioMapConfig config = finest;
   for (int level = 0; level < levels; ++level) {
     levels_.push_back(context.MakeMap(config));
@@ -83,37 +98,13 @@ void PlanePyramid::Match(const Points& points, const Pose& T_odom_points, double
   planes.Resize(points.size());
   const FloatPose pose(T_odom_points, planes.origin);
   ForEachChunk(points.size(), ItemCost::kLookup, [&](Chunk chunk) {
-    HWY_DYNAMIC_DISPATCH(MatchChunk)(levels_, points, chunk, pose, static_cast<float>(doubt_m), planes);
+    HWY_DYNAMIC_DISPATCH(MatchChunk)(levels_, points, chunk, pose, T_odom_points * lidar_in_imu_ - planes.origin,
+                                     doubt_m, planes);
   });
 }
 
 void PlanePyramid::Serialize(Archive& archive) {
   for (Map& level : levels_) archive(level);
-}
-
-Registration Register(const Belief& prior, const Points& points, const PlanePyramid& pyramid, Planes& planes) {
-  const Vector6d variances = prior.covariance.diagonal().head<6>();
-  double doubt_m =
-      std::min(1.0, 10 * std::sqrt(variances.head<3>().maxCoeff()) + std::sqrt(variances.tail<3>().maxCoeff()));
-  Pose matched_at;
-  double matched_doubt_m = 0;
-  Pose previous = prior.state.T_odom_imu;
-  const auto linearize = [&](const Pose& pose, int iteration) {
-    if (iteration > 0) doubt_m = std::clamp(Displacement(previous, pose), doubt_m / 3, doubt_m);
-    previous = pose;
-    if (iteration == 0 || Displacement(matched_at, pose) > 0.03 ||
-        (matched_doubt_m > 0.1 && doubt_m < matched_doubt_m / 2)) {
-      pyramid.Match(points, pose, doubt_m, planes);
-      for (const Vector3d& direction : WeakDirections(planes.normal, 0.03))
-        DisregardAlong(direction, points, pose, planes);
-      matched_at = pose;
-      matched_doubt_m = doubt_m;
-    }
-    return LinearizePlanes(points, pose, {.cauchy_sigmas = 2, .slack_m = static_cast<float>(doubt_m)}, planes);
-  };
-  const Posterior posterior =
-      IterateUpdate(prior, linearize, {.max_iterations = 12, .min_iterations = doubt_m > 0.1 ? 4 : 2});
-  return {posterior.belief, WeighEvidence(planes.normal, planes.distance, posterior.iterations)};
 }
 
 }  // namespace fleetlio

@@ -11,6 +11,9 @@ namespace fleetlio {
 // so the resolution follows the scene: fine on clutter close by, coarse on sparse ground far off.
 class PlanePyramid {
  public:
+  // In more doubt than this, a point also looks into the cells beside its own.
+  static constexpr double kCoarseDoubtM = 0.1;
+
   // The finest level has the given configuration. The others keep no points.
   PlanePyramid(const EstimatorContext& context, const FleetlioMapConfig& finest, int levels);
 
@@ -24,16 +27,8 @@ class PlanePyramid {
   void Serialize(Archive& archive);
 
  private:
+  Vector3d lidar_in_imu_;
   std::vector<Map> levels_;
 };
-
-struct Registration {
-  Belief belief;
-  Evidence evidence;
-};
-
-// Corrects a prior by matching points in the IMU's frame to the pyramid, as often as the pose moves far enough to
-// change the matches. Along a direction that the scene does not constrain, the prior stands. `planes` is working space.
-Registration Register(const Belief& prior, const Points& points, const PlanePyramid& pyramid, Planes& planes);
 
 }  // namespace fleetlio

@@ -9,9 +9,10 @@
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::HWY_NAMESPACE {
 
-PoseEquations LinearizeChunk(const Points& points, Chunk chunk, const FloatPose& pose, const PlaneLoss& loss,
-                             Planes& planes) {
-  EquationLanes lanes;
+template <int kSize>
+HWY_INLINE Equations<kSize> Linearize(const Points& points, Chunk chunk, const FloatPose& pose, float pose_time_s,
+                                      const PlaneLoss& loss, Planes& planes) {
+  EquationLanes<kSize> lanes;
   for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
     const Vectors arm = Rotate(pose.rotation, LoadVectors(at, points));
     const Vectors normal = LoadVectors(at, planes.normal);
@@ -19,10 +20,21 @@ PoseEquations LinearizeChunk(const Points& points, Chunk chunk, const FloatPose&
     const Floats weight = at.Load(planes.weight.data());
     const Floats scale = All(loss.cauchy_sigmas * loss.cauchy_sigmas) + weight * All(loss.slack_m * loss.slack_m);
     const Floats robust = weight * scale / (scale + weight * distance * distance);
-    lanes.Add(arm, normal, distance, hn::IfThenElseZero(hn::Abs(distance) < All(loss.gate_m), robust));
+    lanes.Add(arm, normal, distance, hn::IfThenElseZero(hn::Abs(distance) < All(loss.gate_m), robust),
+              All(pose_time_s) - at.Load(points.time_s.data()));
     at.Store(distance, planes.distance.data());
   }
-  return lanes.Equations();
+  return lanes.Sum();
+}
+
+PoseEquations LinearizeChunk(const Points& points, Chunk chunk, const FloatPose& pose, const PlaneLoss& loss,
+                             Planes& planes) {
+  return Linearize<6>(points, chunk, pose, 0, loss, planes);
+}
+
+MotionEquations LinearizeMovingChunk(const Points& points, Chunk chunk, const FloatPose& pose, float pose_time_s,
+                                     const PlaneLoss& loss, Planes& planes) {
+  return Linearize<9>(points, chunk, pose, pose_time_s, loss, planes);
 }
 
 void Disregard(const Vector3d& direction, const Points& points, const FloatPose& pose, Planes& planes) {
@@ -42,6 +54,7 @@ HWY_AFTER_NAMESPACE();
 namespace fleetlio {
 
 HWY_EXPORT(LinearizeChunk);
+HWY_EXPORT(LinearizeMovingChunk);
 HWY_EXPORT(Disregard);
 
 void Planes::Resize(size_t size) {
@@ -53,6 +66,15 @@ PoseEquations LinearizePlanes(const Points& points, const Pose& T_odom_points, c
   const FloatPose pose(T_odom_points, planes.origin);
   return SumOverChunks<PoseEquations>(points.size(), ItemCost::kArithmetic, [&](Chunk chunk) {
     return HWY_DYNAMIC_DISPATCH(LinearizeChunk)(points, chunk, pose, loss, planes);
+  });
+}
+
+MotionEquations LinearizeMovingPlanes(const Points& points, const Pose& T_odom_points, double pose_time_s,
+                                      const PlaneLoss& loss, Planes& planes) {
+  const FloatPose pose(T_odom_points, planes.origin);
+  return SumOverChunks<MotionEquations>(points.size(), ItemCost::kArithmetic, [&](Chunk chunk) {
+    return HWY_DYNAMIC_DISPATCH(LinearizeMovingChunk)(points, chunk, pose, static_cast<float>(pose_time_s), loss,
+                                                      planes);
   });
 }
 

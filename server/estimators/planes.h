@@ -30,6 +30,10 @@ struct PlaneLoss {
 // The point-to-plane cost at a pose. Also sets `planes.distance`.
 PoseEquations LinearizePlanes(const Points& points, const Pose& T_odom_points, const PlaneLoss& loss, Planes& planes);
 
+// The same for points that were deskewed to the time `pose_time_s` of their sweep, and so move with the velocity.
+MotionEquations LinearizeMovingPlanes(const Points& points, const Pose& T_odom_points, double pose_time_s,
+                                      const PlaneLoss& loss, Planes& planes);
+
 // Turns each plane that does not really face `direction` about its point until it is parallel to it, so that it no
 // longer says anything about motion that way.
 void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes);

@@ -12,7 +12,4 @@ struct PrincipalAxes {
 
 PrincipalAxes Decompose(const Matrix3d& symmetric);
 
-// The inverse of a symmetric positive definite matrix.
-Matrix6d InvertSymmetric(const Matrix6d& matrix);
-
 }  // namespace fleetlio

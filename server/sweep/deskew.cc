@@ -45,6 +45,13 @@ void BlendKnots(const Points& points, std::span<const FloatPose> knots, float fi
   }
 }
 
+void ShiftByAge(const Vector3d& change, float target_time_s, Points& points) {
+  const Vectors velocity = All(change);
+  for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
+    StoreVectors(at, LoadVectors(at, points) + (at.Load(points.time_s.data()) - All(target_time_s)) * velocity, points);
+  }
+}
+
 }  // namespace fleetlio::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -53,6 +60,7 @@ namespace fleetlio {
 
 HWY_EXPORT(TimeBounds);
 HWY_EXPORT(BlendKnots);
+HWY_EXPORT(ShiftByAge);
 
 namespace {
 
@@ -81,6 +89,10 @@ void Deskew(const Points& points, Nanoseconds start_ns, const Motion& motion, co
     knots.emplace_back(T_target_odom * motion.At(start_ns + FromSeconds(time_s)) * T_imu_lidar);
   }
   HWY_DYNAMIC_DISPATCH(BlendKnots)(points, knots, first_s, knots_per_s, deskewed);
+}
+
+void ReviseVelocity(const Vector3d& change, double target_time_s, Points& points) {
+  HWY_DYNAMIC_DISPATCH(ShiftByAge)(change, static_cast<float>(target_time_s), points);
 }
 
 }  // namespace fleetlio

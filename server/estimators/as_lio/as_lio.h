@@ -6,8 +6,8 @@
 
 #include "server/estimators/as_lio/adaptive_step.h"
 #include "server/estimators/as_lio/soft_margin_map.h"
-#include "server/estimators/sr_lio/match_window.h"
-#include "server/estimators/sr_lio/point_stream.h"
+#include "server/estimators/match_window.h"
+#include "server/estimators/point_stream.h"
 #include "server/estimators/supervisor.h"
 
 namespace fleetlio {

@@ -2,9 +2,9 @@
 
 #include <string_view>
 
-#include "server/estimators/plane_pyramid.h"
+#include "server/estimators/fleet_lio/imu_trust.h"
+#include "server/estimators/registration.h"
 #include "server/estimators/supervisor.h"
-#include "server/sweep/voxel_filter.h"
 
 namespace fleetlio {
 
@@ -15,7 +15,7 @@ class FleetLio final : public Estimator {
   static constexpr std::string_view kDescription = "Iterated filter on a pyramid of cached planes; the fastest";
 
   struct Options {
-    int points = 4000;
+    int points = 2500;
     double cell_size_m = 0.5;
     int levels = 3;
 
@@ -26,13 +26,16 @@ class FleetLio final : public Estimator {
 
   void Update(const Sweep& sweep, ImuSpan imu, std::vector<Correction>& corrections) override;
   Map& working_map() override { return pyramid_.finest(); }
-  void Serialize(Archive& archive) override { archive(belief_, pyramid_, supervisor_, sweeps_); }
+  void Serialize(Archive& archive) override { archive(belief_, pyramid_, trust_, supervisor_, sweeps_); }
 
  private:
+  Registration Match(const Belief& prior, double end_s);
+
   Options options_;
   EstimatorContext context_;
   Belief belief_;
   PlanePyramid pyramid_;
+  ImuTrust trust_;
   Supervisor supervisor_;
   uint32_t sweeps_ = 0;
 

@@ -7,6 +7,7 @@
 #include <hwy/foreach_target.h>
 
 #include "server/estimators/equations-inl.h"
+#include "server/estimators/surface_checks-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace fleetlio::HWY_NAMESPACE {
@@ -14,10 +15,21 @@ namespace {
 
 constexpr uint32_t kMinVoxelPoints = 6;
 constexpr float kNormalVariance = 1e-3F;  // epsilon of equation 9
+constexpr float kFlatness = 16;           // the least ratio of a plane's variance along it to that across it
 
 // Zero for a zero normal.
 HWY_INLINE Symmetrics PlaneCovariance(const Symmetrics& normal_outer) {
   return Diagonal(Trace(normal_outer)) + All(kNormalVariance - 1) * normal_outer;
+}
+
+// The normal of the plane that a voxel stands for, or zero. Forcing a single scan line into a plane would invent a
+// constraint; but a line that lies in the plane which the sweep sees there can stand for that plane.
+HWY_INLINE Vectors PlaneOfVoxel(const Symmetrics& covariance, const Vectors& normal, const Vectors& sweep_normal,
+                                const Vectors& ray) {
+  const Variances variances = VariancesGivenLeast(covariance, Dot(normal, covariance * normal));
+  const Mask in_sweep_plane = variances.greatest > All(kFlatness) * Dot(sweep_normal, covariance * sweep_normal);
+  return Select(hn::AndNot(SeenEdgeOn(normal, ray), HasRealNormal(variances, kFlatness)), normal,
+                ZeroUnless(hn::AndNot(SeenEdgeOn(sweep_normal, ray), in_sweep_plane), sweep_normal));
 }
 
 void AverageCovariances(const Map& normal_map, const SurfaceChunk& voxels, Chunk chunk, Gaussians& gaussians) {
@@ -35,32 +47,34 @@ void AverageCovariances(const Map& normal_map, const SurfaceChunk& voxels, Chunk
 
 }  // namespace
 
-void MatchChunk(const Map& map, const Map* normal_map, VoxelModel model, const Points& points, Chunk chunk,
+void MatchChunk(const Map& map, const Map* normal_map, VoxelModel model, const SurfacePoints& surfaces, Chunk chunk,
                 const FloatPose& pose, Gaussians& gaussians) {
   VectorChunk queries;
   SurfaceChunk voxels;
-  Transform(pose, points, chunk, queries);
+  Transform(pose, surfaces.points, chunk, queries);
   map.FindSurfaces({gaussians.origin, queries, chunk.size}, {kMinVoxelPoints, 1}, voxels);
   for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
     const Cursor local = at.Within(chunk);
-    const Mask found = local.Load(voxels.count) > All(0);
-    const Vectors normal = ZeroUnless(found, LoadVectors(local, voxels.normal));
+    const Symmetrics raw = LoadSymmetrics(local, voxels.covariance);
+    const Vectors ray = LoadVectors(local, voxels.mean) - All(pose.translation);
+    const Vectors sweep_normal = Rotate(pose.rotation, LoadVectors(at, surfaces.normals));
+    const Vectors normal = ZeroUnless(local.Load(voxels.count) > All(0),
+                                      PlaneOfVoxel(raw, LoadVectors(local, voxels.normal), sweep_normal, ray));
+    const Mask found = Dot(normal, normal) > All(0);
     StoreVectors(at, ZeroUnless(found, LoadVectors(local, voxels.mean)), gaussians.mean);
     StoreVectors(at, normal, gaussians.normal);
-    const Symmetrics covariance = model == VoxelModel::kRaw
-                                      ? ZeroUnless(found, LoadSymmetrics(local, voxels.covariance))
-                                      : PlaneCovariance(Outer(normal));
+    const Symmetrics covariance = model == VoxelModel::kRaw ? ZeroUnless(found, raw) : PlaneCovariance(Outer(normal));
     StoreSymmetrics(at, covariance, gaussians.covariance);
-    at.Store(OneIf(Dot(normal, normal) > All(0)), gaussians.weight.data());
+    at.Store(OneIf(found), gaussians.weight.data());
   }
   if (model == VoxelModel::kAveraged) AverageCovariances(*normal_map, voxels, chunk, gaussians);
 }
 
-// The information matrix is the inverse of L D L'. The rows of L's inverse then act as three normals with weights 1 /
-// D.
+// With the covariance factored as L D L', the rows of L's inverse act as three normals whose variances are D.
 PoseEquations LinearizeChunk(const SurfacePoints& surfaces, Chunk chunk, const FloatPose& pose, const GicpLoss& loss,
                              Gaussians& gaussians) {
   EquationLanes lanes;
+  const Vectors weak_direction = All(loss.weak_direction);
   for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
     const Vectors arm = Rotate(pose.rotation, LoadVectors(at, surfaces.points));
     const Vectors residual = arm + All(pose.translation) - LoadVectors(at, gaussians.mean);
@@ -82,12 +96,14 @@ PoseEquations LinearizeChunk(const SurfacePoints& surfaces, Chunk chunk, const F
     const Floats huber = hn::Min(All(1), All(loss.huber) / hn::Sqrt(chi_squared + All(1e-12F)));
     const Floats weight = hn::IfThenElseZero(chi_squared < All(loss.max_chi_squared),
                                              All(loss.weight) * huber * at.Load(gaussians.weight.data()));
-    lanes.Add(arm, n0, residual.x, weight * w0);
-    lanes.Add(arm, n1, d1, weight * w1);
-    lanes.Add(arm, n2, d2, weight * w2);
-    at.Store(Dot(LoadVectors(at, gaussians.normal), residual), gaussians.distance.data());
+    const Vectors normal = LoadVectors(at, gaussians.normal);
+    const Vectors blind = ZeroUnless(hn::Abs(Dot(normal, weak_direction)) < All(kFacingCosine), weak_direction);
+    lanes.Add(arm, n0 - Dot(n0, blind) * blind, residual.x, weight * w0);
+    lanes.Add(arm, n1 - Dot(n1, blind) * blind, d1, weight * w1);
+    lanes.Add(arm, n2 - Dot(n2, blind) * blind, d2, weight * w2);
+    at.Store(Dot(normal, residual), gaussians.distance.data());
   }
-  return lanes.Equations();
+  return lanes.Sum();
 }
 
 }  // namespace fleetlio::HWY_NAMESPACE
@@ -107,14 +123,14 @@ void Gaussians::Resize(size_t size) {
   distance.resize(size);
 }
 
-void MatchGaussians(const Map& map, const Map* normal_map, VoxelModel model, const Points& points,
+void MatchGaussians(const Map& map, const Map* normal_map, VoxelModel model, const SurfacePoints& surfaces,
                     const Pose& T_odom_points, Gaussians& gaussians) {
   const CpuScope stage(Stage::kMatch);
   gaussians.origin = LocalOrigin(T_odom_points);
-  gaussians.Resize(points.size());
+  gaussians.Resize(surfaces.points.size());
   const FloatPose pose(T_odom_points, gaussians.origin);
-  ForEachChunk(points.size(), ItemCost::kLookup, [&](Chunk chunk) {
-    HWY_DYNAMIC_DISPATCH(MatchChunk)(map, normal_map, model, points, chunk, pose, gaussians);
+  ForEachChunk(surfaces.points.size(), ItemCost::kLookup, [&](Chunk chunk) {
+    HWY_DYNAMIC_DISPATCH(MatchChunk)(map, normal_map, model, surfaces, chunk, pose, gaussians);
   });
 }
 

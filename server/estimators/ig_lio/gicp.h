@@ -34,8 +34,9 @@ enum class VoxelModel {
   kAveraged,  // VGICP: the mean of its points' surface covariances, and a weight that grows with their count
 };
 
-// Matches each point to its voxel, or else a face neighbour. `normal_map` is needed only by kAveraged.
-void MatchGaussians(const Map& map, const Map* normal_map, VoxelModel model, const Points& points,
+// Matches each point to its voxel, or else a face neighbour, if that holds a usable plane. `normal_map` is needed only
+// by kAveraged.
+void MatchGaussians(const Map& map, const Map* normal_map, VoxelModel model, const SurfacePoints& surfaces,
                     const Pose& T_odom_points, Gaussians& gaussians);
 
 // Points for `normal_map` whose covariance in each voxel is the mean outer product of the normals that fell into it.
@@ -46,6 +47,9 @@ struct GicpLoss {
   float weight = 1;
   float max_chi_squared = 1e9;  // farther matches are left out
   float huber = 1e9;            // in Mahalanobis distance
+  // Only surfaces that face this direction may move the pose along it. Otherwise the pull of each voxel's mean within
+  // its plane, weak as it is, would hold the robot back in a tunnel.
+  Vector3d weak_direction = Vector3d::Zero();
 };
 
 // The distribution-to-distribution cost at a pose (Chen et al. 2024, equations 10 and 13). A point without a normal has

@@ -27,7 +27,7 @@ void IgLio::Options::Declare(OptionTable& table) {
   table.AddNumber("ig_lio.max_chi_squared", max_chi_squared, "", {0.1, 1e6}, "Matches beyond this are outliers.");
   table.AddInteger("ig_lio.max_iterations", max_iterations, {2, 50}, "The most Gauss-Newton steps for a sweep.");
   table.AddFlag("ig_lio.estimate_gravity", estimate_gravity,
-                "Refine gravity's direction, which the paper holds fixed.");
+                "Refine gravity's direction after a start at rest too, where the paper holds it fixed.");
 }
 
 IgLio::IgLio(const Options& options, const EstimatorContext& context, const Belief& start)
@@ -35,7 +35,8 @@ IgLio::IgLio(const Options& options, const EstimatorContext& context, const Beli
       context_(context),
       belief_(start),
       map_(context.MakeMap({options.voxel_size_m, options.voxel_size_m / 3, kShownVoxelPoints, kFrozenVoxelPoints})) {
-  if (!options.estimate_gravity) belief_.FixGravity();
+  // The paper starts at rest and fixes gravity. A start in motion knows it too poorly for that.
+  if (!options.estimate_gravity && start.state.velocity.isZero()) belief_.FixGravity();
   if (options.model == VoxelModel::kAveraged) {
     normal_map_.emplace(context.MakeMap({options.voxel_size_m, 0, 0, 2 * kFrozenVoxelPoints}));
   }
@@ -71,8 +72,10 @@ Posterior IgLio::Solve(const Belief& prior) {
   Pose matched_at;
   const auto linearize = [&](const Pose& pose, int iteration) {
     if (iteration == 0 || Displacement(matched_at, pose) > kRematchVoxels * options_.voxel_size_m) {
-      MatchGaussians(map_, normal_map_ ? &*normal_map_ : nullptr, options_.model, surfaces_.points, pose, gaussians_);
+      MatchGaussians(map_, normal_map_ ? &*normal_map_ : nullptr, options_.model, surfaces_, pose, gaussians_);
       matched_at = pose;
+      const std::vector<Vector3d> weak = WeakDirections(gaussians_.normal, kTrustedShare);
+      loss.weak_direction = weak.empty() ? Vector3d::Zero() : weak.front();
     } else {
       // Only once the matches have settled: before that, the test would reject the very points that pull the pose in.
       loss.max_chi_squared = static_cast<float>(options_.max_chi_squared);

@@ -19,7 +19,7 @@ class IgLio final : public Estimator {
   enum class Covariances { kVoxel, kKdTree };
 
   struct Options {
-    int points = 20'000;
+    int points = 12'000;
     double voxel_size_m = 0.5;
     VoxelModel model = VoxelModel::kPlane;
     Covariances covariances = Covariances::kVoxel;

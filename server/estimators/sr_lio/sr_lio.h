@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "server/estimators/sr_lio/match_window.h"
-#include "server/estimators/sr_lio/point_stream.h"
+#include "server/estimators/match_window.h"
+#include "server/estimators/point_stream.h"
 #include "server/estimators/supervisor.h"
 #include "server/inertial/motion.h"
 

@@ -1,4 +1,4 @@
-#include "server/estimators/sr_lio/point_stream.h"
+#include "server/estimators/point_stream.h"
 
 #include <gmock/gmock.h>
 

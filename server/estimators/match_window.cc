@@ -1,4 +1,4 @@
-#include "server/estimators/sr_lio/match_window.h"
+#include "server/estimators/match_window.h"
 
 #include <algorithm>
 
@@ -7,15 +7,8 @@ namespace {
 
 // A pose that has moved less than this would find much the same planes.
 constexpr double kRematchM = 0.1;
-// Under this share of facing surfaces, what the planes say about a direction is their normals' noise.
-constexpr double kTrustedShare = 0.01;
-constexpr double kMaxDoubtM = 1;
-
-// About how far a point may be from where the prior puts it.
-double Doubt(const Belief& prior) {
-  const Vector6d deviations = prior.covariance.diagonal().head<6>().cwiseSqrt();
-  return std::min(kMaxDoubtM, Displacement({}, Pose().Plus(deviations)));
-}
+// Planes through many neighbours are less noisy than those of single cells, so fewer need face a direction.
+constexpr double kTrustedNeighborShare = 0.01;
 
 }  // namespace
 
@@ -26,14 +19,14 @@ void MatchWindow::SlideTo(Nanoseconds begin_ns) {
 MatchWindow::Result MatchWindow::Register(const Belief& prior, const Points& fresh, const Map& map, Weigher weigh) {
   GatherPoints(fresh, prior.state.T_odom_imu);
   // After a gap in the data, the gate alone would reject the very points that pull the pose in.
-  double doubt_m = Doubt(prior);
+  double doubt_m = DoubtOf(prior);
   Pose matched_at;
   const auto linearize = [&](const Pose& pose, int iteration) {
     if (iteration == 0 || Displacement(matched_at, pose) > kRematchM) {
       FitNeighborPlanes(map, fresh, pose, settings_.search, planes_, shapes_);
       weigh(shapes_, planes_);
       AppendKeptPlanes();
-      for (const Vector3d& weak : WeakDirections(planes_.normal, kTrustedShare)) {
+      for (const Vector3d& weak : WeakDirections(planes_.normal, kTrustedNeighborShare)) {
         DisregardAlong(weak, points_, pose, planes_);
       }
       matched_at = pose;
