@@ -2,7 +2,7 @@
 
 #include <numeric>
 
-#include "server/estimators/plane_pyramid.h"
+#include "server/estimators/registration.h"
 #include "server/estimators/supervisor.h"
 #include "server/geometry/so3.h"
 #include "server/sweep/deskew.h"
