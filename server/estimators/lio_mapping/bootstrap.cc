@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "server/estimators/registration.h"
 #include "server/estimators/supervisor.h"
 #include "server/geometry/so3.h"
 #include "server/inertial/alignment.h"

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "server/estimators/lio_mapping/hand_eye.h"
-#include "server/estimators/plane_pyramid.h"
+#include "server/estimators/registration.h"
 #include "server/inertial/motion.h"
 
 namespace fleetlio {

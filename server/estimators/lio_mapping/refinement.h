@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/estimators/lio_mapping/feature_planes.h"
-#include "server/estimators/plane_pyramid.h"
+#include "server/estimators/registration.h"
 
 namespace fleetlio {
 

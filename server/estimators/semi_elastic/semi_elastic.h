@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "server/estimators/neighbor_planes.h"
+#include "server/estimators/point_stream.h"
 #include "server/estimators/smoothing/factors.h"
-#include "server/estimators/sr_lio/point_stream.h"
 #include "server/estimators/supervisor.h"
 #include "server/inertial/propagation.h"
 #include "server/sweep/voxel_filter.h"
