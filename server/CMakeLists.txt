@@ -5,6 +5,7 @@ add_subdirectory(inertial)
 add_subdirectory(sweep)
 add_subdirectory(map)
 add_subdirectory(estimators)
+add_subdirectory(mapping)
 add_subdirectory(tracker)
 add_subdirectory(service)
 
@@ -15,7 +16,7 @@ target_precompile_headers(fleetlio_geometry PRIVATE
 if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   target_precompile_headers(fleetlio_geometry PRIVATE <immintrin.h>)
 endif()
-foreach(folder inertial sweep map estimators tracker)
+foreach(folder inertial sweep map estimators mapping tracker)
   target_precompile_headers(fleetlio_${folder} REUSE_FROM fleetlio_geometry)
   # Lets ccache see which precompiled header a file uses.
   target_compile_options(fleetlio_${folder} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>)

@@ -1,0 +1,4 @@
+fleetlio_library(fleetlio_mapping
+  SOURCES
+    tile.cc
+  PUBLIC fleetlio_estimators)
