@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <random>
+#include <utility>
 
 #include "proto/cpp/column.h"
 #include "proto/cpp/limits.h"
@@ -159,7 +160,7 @@ TEST(CloudDecoder, GivesOnlyFiniteValuesFromNoise) {
     for (const auto& [driver, spec] : TestSweep{.columns = 8}.Drivers()) {
       v1::Cloud cloud = WriteCloud(spec);
       for (char& byte : *cloud.mutable_raw()->mutable_data()) {
-        if (static_cast<int>(random() % 20) <= trial) byte = static_cast<char>(random());
+        if (std::cmp_less_equal(random() % 20, trial)) byte = static_cast<char>(random());
       }
       codec::CloudPoints points;
       if (!codec::DecodeCloud(cloud, {}, points).ok()) continue;
