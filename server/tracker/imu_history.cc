@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 namespace fleetlio {
 namespace {
@@ -23,7 +24,10 @@ void ImuUnits::Declare(OptionTable& table) {
 }
 
 ImuHistory::ImuHistory(const ImuUnits& units, DiagnosticLog& log)
-    : log_(&log), acceleration_unit_(units.acceleration), in_degrees_(units.rate == RateUnit::kDegrees) {}
+    : log_(&log),
+      infers_g_(units.acceleration == AccelerationUnit::kAuto),
+      in_g_(units.acceleration == AccelerationUnit::kG),
+      in_degrees_(units.rate == RateUnit::kDegrees) {}
 
 std::vector<ImuSample>::const_iterator ImuHistory::LastUpTo(Nanoseconds time_ns) const {
   const auto after = std::ranges::upper_bound(raw_, time_ns, {}, &ImuSample::time_ns);
@@ -36,26 +40,23 @@ void ImuHistory::ForgetBefore(Nanoseconds time_ns) {
   if (needed - raw_.begin() > raw_.end() - needed) raw_.erase(raw_.begin(), needed);
 }
 
-void ImuHistory::SettleAccelerationUnit() {
-  std::vector<double> forces(raw_.size());
-  std::ranges::transform(raw_, forces.begin(), [](const ImuSample& sample) { return sample.acceleration.norm(); });
+void ImuHistory::JudgeAcceleration(Nanoseconds from_ns) {
+  std::vector<double> forces;
+  for (auto sample = LastUpTo(from_ns); sample != raw_.end(); ++sample) forces.push_back(sample->acceleration.norm());
   const auto middle = forces.begin() + (forces.size() / 2);
   std::ranges::nth_element(forces, middle);
-  if (acceleration_unit_ == AccelerationUnit::kAuto && IsGravity(*middle)) {
-    acceleration_unit_ = AccelerationUnit::kG;
+  if (infers_g_ && IsGravity(*middle / kStandardGravity)) in_g_ = false;
+  if (infers_g_ && IsGravity(*middle) && !std::exchange(in_g_, true)) {
     log_->Report("acceleration_in_g", Severity::kInfo,
                  fmt::format("The accelerometer reads about {:.3g}, so its unit is taken as g. To change that, set "
                              "imu.acceleration_unit.",
                              *middle));
   }
-  const bool in_g = acceleration_unit_ == AccelerationUnit::kG;
-  if (!IsGravity(in_g ? *middle : *middle / kStandardGravity)) {
+  if (!IsGravity(in_g_ ? *middle : *middle / kStandardGravity)) {
     log_->Report("acceleration_implausible", Severity::kError,
                  fmt::format("The accelerometer reads about {:.3g} {}, which is not gravity. Send readings that "
                              "include gravity, in m/s^2 or g, and check imu.acceleration_unit.",
-                             *middle, in_g ? "g" : "m/s^2"));
-  } else if (!in_g) {
-    acceleration_unit_ = AccelerationUnit::kMetersPerSecondSquared;
+                             *middle, in_g_ ? "g" : "m/s^2"));
   }
 }
 
@@ -63,7 +64,7 @@ void ImuHistory::Read(Nanoseconds from_ns, Nanoseconds offset_ns, std::vector<Im
                       std::span<const ImuSample> upcoming) const {
   samples.assign(LastUpTo(from_ns - offset_ns), raw_.end());
   samples.insert(samples.end(), upcoming.begin(), upcoming.end());
-  const double to_mps2 = acceleration_unit_ == AccelerationUnit::kG ? kStandardGravity : 1;
+  const double to_mps2 = in_g_ ? kStandardGravity : 1;
   const double to_radps = in_degrees_ ? std::numbers::pi / 180 : 1;
   for (ImuSample& sample : samples) {
     sample = {sample.time_ns + offset_ns, to_mps2 * sample.acceleration, to_radps * sample.angular_velocity};

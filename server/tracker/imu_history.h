@@ -27,8 +27,8 @@ class ImuHistory {
   void ForgetBefore(Nanoseconds time_ns);
   void Clear() { raw_.clear(); }
 
-  // Tells g from m/s^2 by the size of the readings so far, unless that is already known.
-  void SettleAccelerationUnit();
+  // Tells g from m/s^2 by the size of the readings from a time on, and complains if they are neither.
+  void JudgeAcceleration(Nanoseconds from_ns);
   bool in_degrees() const { return in_degrees_; }
   void set_in_degrees(bool in_degrees) { in_degrees_ = in_degrees; }
 
@@ -40,7 +40,8 @@ class ImuHistory {
   std::vector<ImuSample>::const_iterator LastUpTo(Nanoseconds time_ns) const;
 
   DiagnosticLog* log_;
-  AccelerationUnit acceleration_unit_;
+  bool infers_g_;
+  bool in_g_;
   bool in_degrees_;
   std::vector<ImuSample> raw_;
 };

@@ -101,10 +101,8 @@ void Odometry::Hold(Sweep& sweep) {
 }
 
 void Odometry::OpenSegment() {
-  context_.T_imu_lidar = T_imu_lidar_;
-  history_.SettleAccelerationUnit();
   std::vector<Sweep> sweeps = std::exchange(opening_, {});
-  StartEstimator(InitializeAndCheck(sweeps).start, std::nullopt);
+  StartEstimator(FindStartAndCheck(sweeps).start, std::nullopt);
   for (Sweep& sweep : sweeps) {
     if (segment_) {
       Track(sweep);
@@ -114,14 +112,19 @@ void Odometry::OpenSegment() {
   }
 }
 
-Initialization Odometry::InitializeAndCheck(std::span<const Sweep> sweeps) {
-  const Nanoseconds from_ns = sweeps.front().start_ns;
-  Initialization found = Initialize(sweeps, ImuFrom(from_ns), context_);
+Initialization Odometry::FindStart(std::span<const Sweep> sweeps) {
+  context_.T_imu_lidar = T_imu_lidar_;
+  history_.JudgeAcceleration(sweeps.front().start_ns);
+  return Initialize(sweeps, ImuFrom(sweeps.front().start_ns), context_);
+}
+
+Initialization Odometry::FindStartAndCheck(std::span<const Sweep> sweeps) {
+  Initialization found = FindStart(sweeps);
   if (found.matched && found.start.state.gyroscope_bias.norm() < kSuspiciousBiasRadps) return found;
-  const auto remedy = check_.ExamineStart(sweeps, ImuFrom(from_ns), history_.in_degrees(), context_);
+  const auto remedy = check_.ExamineStart(sweeps, ImuFrom(sweeps.front().start_ns), history_.in_degrees(), context_);
   if (!remedy) return found;
   Apply(*remedy);
-  return Initialize(sweeps, ImuFrom(from_ns), context_);
+  return FindStart(sweeps);
 }
 
 // The new segment takes over from the last state at `joint_ns`, or else at its own start.
@@ -203,8 +206,7 @@ void Odometry::TryToRecover(Sweep& sweep) {
   if (now_ns < *next_ns || !AreEnough(newest) || newest.front().points.empty()) return;
   next_ns = now_ns + kRecoveryIntervalNs;
 
-  context_.T_imu_lidar = T_imu_lidar_;
-  const Initialization found = Initialize(newest, ImuFrom(newest.front().start_ns), context_);
+  const Initialization found = FindStart(newest);
   if (!found.matched) return;
   // These sweeps have had their states. They only give the new segment its map and its velocity.
   const std::vector<Sweep> sweeps = std::move(newest);

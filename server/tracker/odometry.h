@@ -51,7 +51,8 @@ class Odometry {
   void EndSegment(std::string reason);
   void Hold(Sweep& sweep);
   void OpenSegment();
-  Initialization InitializeAndCheck(std::span<const Sweep> sweeps);
+  Initialization FindStart(std::span<const Sweep> sweeps);
+  Initialization FindStartAndCheck(std::span<const Sweep> sweeps);
   void StartEstimator(const Belief& start, std::optional<Nanoseconds> joint_ns);
   void Track(const Sweep& sweep);
   bool Update(const Sweep& sweep);
