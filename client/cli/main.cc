@@ -51,8 +51,8 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   AddRepeatable(run, "--extrinsic", to.extrinsics,
                 R"(T_imu_lidar as "x y z qx qy qz qw", in the order of --lidar-topic; default: from the recording)")
       ->type_name("POSE");
-  run.add_option("--rate", to.rate, "Replay at this multiple of real time; default: as fast as possible")
-      ->check(Between(0.001, 1e6));
+  run.add_option("--rate", to.rate, "Replay at this multiple of real time; default or 0: as fast as possible")
+      ->check(Between(0, 1e6));
 
   run.option_defaults()->group("Tracking");
   run.add_option("--estimator", to.estimator, "`fleetlio options` lists them")->type_name("NAME");
