@@ -1,6 +1,6 @@
 file(GLOB api_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} fleetlio/v1/*.proto)
 list(TRANSFORM api_files PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/ OUTPUT_VARIABLE api_paths)
-set(service_files fleetlio/v1/tracking.proto)
+set(service_files fleetlio/v1/fleet.proto fleetlio/v1/maps.proto fleetlio/v1/tracking.proto)
 
 set(generated_dir ${PROJECT_BINARY_DIR}/generated)
 list(TRANSFORM api_files REPLACE "(.*)\\.proto" "${generated_dir}/\\1.pb.cc" OUTPUT_VARIABLE message_sources)
