@@ -51,13 +51,13 @@ std::vector<uint16_t> RecoverRings(const Points& points) {
   std::vector<size_t> counts(kBins);
   for (size_t i = 0; i < points.size(); ++i) ++counts[bins[i] = ElevationBin(points.x[i], points.y[i], points.z[i])];
   const auto [lowest, highest] = std::ranges::minmax(bins);
-  const auto is_crest = [&, span = size_t{1} + highest - lowest](int bin) {
+  const auto is_crest = [&, span = size_t{1} + highest - lowest](size_t bin) {
     return counts[bin] * span > kCrestOverMean * points.size();
   };
   // What lies between two crests gets a number of its own, so that it spoils neither.
   std::vector<uint16_t> ring_of_bin(kBins);
   size_t on_crests = 0;
-  for (int bin = lowest; bin <= highest; ++bin) {
+  for (size_t bin = lowest; bin <= highest; ++bin) {
     if (bin > lowest) ring_of_bin[bin] = ring_of_bin[bin - 1] + (is_crest(bin) != is_crest(bin - 1) ? 1 : 0);
     on_crests += is_crest(bin) ? counts[bin] : 0;
   }

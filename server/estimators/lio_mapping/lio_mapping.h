@@ -23,7 +23,8 @@ class LioMapping final : public Estimator {
     ExtrinsicDoubt extrinsic_doubt;
     bool deskew = true;
     bool refine = true;
-    double tilt_weight = 1;
+    // The odometry's tilt errs the same way for many sweeps, so each may count for only a part of it.
+    double tilt_weight = 0.1;
     int refinement_points = 1500;
     FeatureSettings features;
     FeatureMatching matching;

@@ -68,7 +68,7 @@ LinearCost RelativeError(const RelativeSweep& sweep, const Pose& origin, const U
 
 }  // namespace
 
-Factor LinearFactor(Blocks blocks, Unknowns origin, LinearCost cost) {
+Factor LinearFactor(const Blocks& blocks, Unknowns origin, LinearCost cost) {
   return {blocks, [blocks, origin = std::move(origin), cost = std::move(cost)](const Unknowns& unknowns) {
             const VectorXd step = unknowns.Minus(blocks, origin);
             LinearCost moved{cost.jacobian, cost.jacobian.lazyProduct(step) + cost.residual};

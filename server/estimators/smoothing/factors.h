@@ -19,7 +19,7 @@ struct Factor {
 };
 
 // A cost that is linear in the step from `origin`: a prior, or a sweep's points reduced to as many rows as unknowns.
-Factor LinearFactor(Blocks blocks, Unknowns origin, LinearCost cost);
+Factor LinearFactor(const Blocks& blocks, Unknowns origin, LinearCost cost);
 
 // Says that each step from the origin is zero, independently of the others and with these standard deviations.
 LinearCost IndependentCost(const VectorXd& sigmas);
