@@ -12,11 +12,15 @@
 namespace fleetlio {
 namespace {
 
-constexpr FleetlioMapConfig kFinestCells{.cell_size_m = 0.5, .max_surface_points = 200};
-constexpr int kLevels = 3;
 constexpr int kSweepPoints = 4000;
 constexpr int kDeskewPasses = 2;
 constexpr size_t kAlignedSweeps = 10;
+
+// For points in the LiDAR's own frame.
+PlanePyramid EmptyMap(EstimatorContext context) {
+  context.T_imu_lidar = {};
+  return PlanePyramid(context, {.cell_size_m = 0.5, .max_surface_points = 200}, 3);
+}
 
 Belief WithDoubt(const NavState& state, double rotation_rad, double position_m) {
   ErrorVector sigmas;
@@ -36,10 +40,7 @@ Motion FirstGuess(const NavState& start, const Pose& T_imu_lidar) {
 }  // namespace
 
 Bootstrap::Bootstrap(const EstimatorContext& context, const NavState& start)
-    : context_(context),
-      start_(start),
-      map_(context, kFinestCells, kLevels),
-      track_(FirstGuess(start, context.T_imu_lidar)) {}
+    : context_(context), start_(start), map_(EmptyMap(context)), track_(FirstGuess(start, context.T_imu_lidar)) {}
 
 Correction Bootstrap::Track(const Sweep& sweep, ImuSpan imu) {
   const Nanoseconds last_ns = imu_.empty() ? sweep.start_ns : imu_.back().time_ns;
@@ -78,7 +79,7 @@ Registration Bootstrap::Locate(const Sweep& sweep, Nanoseconds middle_ns) {
   }
   matched_ = Grade(registration.evidence) == Health::kLost ? 0 : matched_ + 1;
   if (matched_ == 0) pose = predicted;
-  if (matched_ == 0 && !points.empty()) map_ = PlanePyramid(context_, kFinestCells, kLevels);
+  if (matched_ == 0 && !points.empty()) map_ = EmptyMap(context_);
   map_.Insert(points, pose);
   return registration;
 }

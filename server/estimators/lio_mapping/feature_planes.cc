@@ -14,7 +14,6 @@ constexpr uint32_t kCellPoints = 32;
 constexpr int kMinNeighbors = 5;
 // Below this the neighbours lie along one scan line, and any plane through that would fit them.
 constexpr float kMinPlanarity = 0.2F;
-constexpr double kMinFacingShare = 0.01;
 constexpr double kRematchM = 0.1;
 constexpr float kCauchySigmas = 2;
 
@@ -40,7 +39,7 @@ void FeaturePlanes::Match(const Map& map, const Pose& T_map_features) {
     planes_.weight[i] *= flat ? information : 0;
     if (!flat) planes_.normal.x[i] = planes_.normal.y[i] = planes_.normal.z[i] = 0;
   }
-  for (const Vector3d& direction : WeakDirections(planes_.normal, kMinFacingShare)) {
+  for (const Vector3d& direction : WeakDirections(planes_.normal, kTrustedShare)) {
     DisregardAlong(direction, features_, T_map_features, planes_);
   }
 }

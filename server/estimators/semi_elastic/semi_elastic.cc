@@ -21,13 +21,11 @@ constexpr int kEnd = 1;
 constexpr uint32_t kCellPoints = 20;
 constexpr double kSpacingCells = 0.15;
 constexpr double kSearchCells = 1.5;
-constexpr double kMinFacingShare = 0.01;
 
 constexpr int kSolverSteps = 5;
 // In the terms of Displacement. A pose that has moved less than the first would find the same planes.
 constexpr double kRematchM = 0.1;
 constexpr double kSettledM = 0.003;
-constexpr double kMaxDoubtM = 1;
 
 // With a fixed begin state, that state's error has nowhere to go but into the IMU's term. Unless the term is much
 // looser than the sensor, the LiDAR cannot pull the estimate back.
@@ -118,7 +116,7 @@ SemiElastic::Solution SemiElastic::Optimize(Nanoseconds start_ns, const Predicti
     motion.poses = {motion.poses.front(), motion.poses.back()};
   }
   // After a gap in the data, the gate alone would reject the very points that pull the pose in.
-  const double doubt_m = std::sqrt(prediction.belief.covariance.diagonal().segment<3>(kPosition).maxCoeff());
+  const double gate_m = options_.gate_m + DoubtOf(prediction.belief);
   Factor& lidar = factors.emplace_back();
   PoseEquations equations;
   Pose matched_at;
@@ -130,7 +128,7 @@ SemiElastic::Solution SemiElastic::Optimize(Nanoseconds start_ns, const Predicti
       Match(pose);
       matched_at = pose;
     }
-    equations = Reweigh(pose, options_.gate_m + std::min(doubt_m, kMaxDoubtM));
+    equations = Reweigh(pose, gate_m);
     lidar = options_.mode == Mode::kElastic
                 ? LinearFactor({Block::PoseOf(kBegin), Block::PoseOf(kEnd)}, unknowns,
                                ElasticCost(deskewed_, start_ns, motion, planes_))
@@ -152,7 +150,7 @@ void SemiElastic::Match(const Pose& T_odom_imu) {
   const NeighborSearch search{options_.neighbors, options_.neighbors / 2, kSearchCells * options_.cell_size_m};
   FitNeighborPlanes(map_, deskewed_, T_odom_imu, search, planes_, shapes_);
   WeighByPlanarity(shapes_, options_.point_variance, planes_);
-  for (const Vector3d& direction : WeakDirections(planes_.normal, kMinFacingShare)) {
+  for (const Vector3d& direction : WeakDirections(planes_.normal, kTrustedShare)) {
     DisregardAlong(direction, deskewed_, T_odom_imu, planes_);
   }
   matched_weights_ = planes_.weight;
