@@ -171,6 +171,7 @@ void Odometry::Learn(const Sweep& sweep) {
   if (turn && options_.estimate_time_offset) offset_.Observe(*turn);
   if (!check_.Observe(sweep, correction, turn, context_.range)) return;
   const auto remedy = check_.Examine(ImuFrom(sweep.end_ns - SetupCheck::kReachNs), history_.in_degrees(), context_);
+  if (check_.extrinsic_is_wrong()) publisher_->Distrust("The extrinsic is wrong; see extrinsic_mismatch.");
   if (!remedy) return;
   Apply(*remedy);
   // The map and the biases were built on the mistake.

@@ -69,6 +69,10 @@ void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
                    .T_imu_lidar = correction.T_imu_lidar};
   Describe(correction.belief, imu, state);
   NoteHealth(state);
+  if (state.health == Health::kTracking && !distrust_.empty()) {
+    state.health = Health::kDegraded;
+    state.health_reason = distrust_;
+  }
   Emit(state, corrected_until_ns_);
   last_ = std::move(state);
   prediction_ = correction.belief;

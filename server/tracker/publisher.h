@@ -21,6 +21,9 @@ class Publisher {
   // What is added to the times that go out.
   void set_time_shift(Nanoseconds shift_ns) { time_shift_ns_ = shift_ns; }
 
+  // From now on no state is better than degraded: sweeps can match well along a path that is wrong.
+  void Distrust(std::string reason) { distrust_ = std::move(reason); }
+
   // The correction is finite.
   void PublishState(const Correction& correction, ImuSpan imu);
   void PublishChanges(Map& map);
@@ -43,6 +46,7 @@ class Publisher {
   DiagnosticLog* log_;
   uint32_t segments_ = 0;
   uint64_t revision_ = 0;
+  std::string distrust_;
   std::optional<TrackState> last_;
   std::optional<Belief> prediction_;  // from the segment's last corrected state on
   Nanoseconds time_shift_ns_ = 0;

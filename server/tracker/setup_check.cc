@@ -86,6 +86,7 @@ std::optional<SetupCheck::Remedy> SetupCheck::ActOn(const Explanation& found, bo
                              "imu.time_offset, or turn imu.estimate_time_offset on.",
                              ToSeconds(found.offset_ns)));
   } else if (found.kind == kRotation) {
+    extrinsic_is_wrong_ = true;
     log_->Report(
         "extrinsic_mismatch", Severity::kError,
         fmt::format(
@@ -94,7 +95,7 @@ std::optional<SetupCheck::Remedy> SetupCheck::ActOn(const Explanation& found, bo
             found.R_imu_lidar.angularDistance(T_imu_lidar.rotation) * 180 / std::numbers::pi,
             FormatExtrinsic({found.R_imu_lidar, T_imu_lidar.translation}),
             found.about_one_axis ? " The robot turned about one axis only, so check the rotation about it." : ""));
-  } else if (found.kind == kUnexplained) {
+  } else if (found.kind == kUnexplained && !extrinsic_is_wrong_) {
     log_->Report(
         "gyroscope_mismatch", Severity::kWarning,
         fmt::format("The gyroscope ({:.3g} rad/s) and the LiDAR's own rotation ({:.3g} rad/s) differ by {:.3g} "

@@ -42,6 +42,8 @@ class SetupCheck {
   // After a break in the input.
   void Restart();
 
+  bool extrinsic_is_wrong() const { return extrinsic_is_wrong_; }
+
  private:
   void Keep(const Sweep& sweep, const RangeLimits& range);
   std::optional<Remedy> ActOn(const Explanation& found, bool in_degrees, const Pose& T_imu_lidar);
@@ -51,6 +53,7 @@ class SetupCheck {
   DiagnosticLog* log_;
   double trouble_ = 0;          // the share of recent sweeps that went badly
   double agreed_turn_rad_ = 0;  // how far the two sensors have turned together, which proves the gyroscope's unit
+  bool extrinsic_is_wrong_ = false;
   std::vector<Sweep> samples_;
   Nanoseconds examined_ns_ = 0;  // how much of the samples
   int rest_sweeps_ = 0;

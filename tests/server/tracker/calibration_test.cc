@@ -38,6 +38,12 @@ TEST(ImuUnits, AccelerationInGIsInferred) {
   EXPECT_EQ(drive.Track().Find("acceleration_implausible").severity, Severity::kError);
 }
 
+TEST(ImuUnits, ABadStartDoesNotFixTheAccelerometersUnit) {
+  Drive drive(Cruise(8));
+  drive.EditImu({0, 1}, [](ImuSample& sample) { sample.acceleration /= kStandardGravity; });
+  EXPECT_LT(drive.Error(drive.Track(), {6.5}), kGoodM);
+}
+
 TEST(ImuUnits, AccelerationWithoutGravityIsAnError) {
   Drive drive(Cruise(1));
   drive.EditImu({}, [](ImuSample& sample) { sample.acceleration.z() -= kStandardGravity; });
@@ -135,7 +141,9 @@ TEST(Extrinsic, AWrongOneIsNamedWithTheRightOne) {
     scenario.lidars[0].T_imu_lidar.linear() = R_imu_lidar.toRotationMatrix();
     Drive drive(scenario);
     drive.config.lidars[0].T_imu_lidar = Pose{};
-    const Diagnostic diagnostic = drive.Track().Find("extrinsic_mismatch");
+    const Tracked tracked = drive.Track();
+    EXPECT_NE(tracked.tracker->health(), Health::kTracking);
+    const Diagnostic diagnostic = tracked.Find("extrinsic_mismatch");
     EXPECT_EQ(diagnostic.severity, Severity::kError);
     EXPECT_LT(SuggestedExtrinsic(diagnostic).rotation.angularDistance(R_imu_lidar), tolerance_deg * kDegree)
         << turn_deg.transpose() << diagnostic.message;

@@ -120,6 +120,14 @@ TEST(Clocks, TrackingResumesAfterAJumpOfOne) {
   }
 }
 
+TEST(Clocks, TrackingStartsAfterAClockThatWasWrongAtFirst) {
+  for (const bool in_imu : {false, true}) {
+    Drive drive(Cruise(4.5));
+    in_imu ? drive.ShiftImuClock(1000, {0, 1}) : drive.ShiftLidarClock(1000, {0, 1});
+    EXPECT_LT(drive.Error(drive.Track(false), {1}), kGoodM) << in_imu;
+  }
+}
+
 TEST(Clocks, DifferentOnesAreNamedAtOnceWithBothRanges) {
   Drive drive(Cruise(0.2));
   drive.ShiftImuClock(1622.5 - 1.7e9);

@@ -124,6 +124,7 @@ Tracked Drive::Track(bool finish) const {
   Tracked tracked;
   tracked.tracker = Tracker::Create(config, BuiltPlugins(), *tracked.log).value();
   std::vector<const Message*> arrivals;
+  arrivals.reserve(messages.size());
   for (const Message& message : messages) arrivals.push_back(&message);
   std::ranges::stable_sort(arrivals, {}, &Message::arrival_s);
   std::vector<ImuSample> batch;
