@@ -15,6 +15,7 @@ namespace {
 constexpr int kMaxImuBatch = 200;
 constexpr uint64_t kEnvelopeBytes = 32;  // What a request adds to its cloud.
 constexpr double kLongestPauseS = 5;     // The recorder's clock may jump by years.
+constexpr double kLongestImuWaitS = 0.04;  // In a paced replay, on the recording's clock.
 constexpr double kLongestSleepS = 0.1;   // How soon Ctrl-C is noticed.
 
 }  // namespace
@@ -43,7 +44,7 @@ absl::Status Replay::WaitUntilDue(int64_t arrival_ns) {
   while (settings_.rate > 0 && !Interrupted()) {
     const double early_s = replayed_s_ / settings_.rate - elapsed_s();
     if (early_s <= 0) break;
-    if (!imu_.samples().empty()) {
+    if (!imu_.samples().empty() && replayed_s_ - imu_waiting_since_s_ > kLongestImuWaitS) {
       if (absl::Status status = FlushImu(); !status.ok()) return status;
     } else {
       std::this_thread::sleep_for(std::chrono::duration<double>(std::min(early_s, kLongestSleepS)));
@@ -58,7 +59,10 @@ absl::Status Replay::SendMessage(recording::Message& message) {
     const absl::Status status = FlushImu();
     return status.ok() ? SendCloud(*cloud) : status;
   }
-  if (imu_.samples().empty()) imu_.set_frame_id(message.frame_id);
+  if (imu_.samples().empty()) {
+    imu_.set_frame_id(message.frame_id);
+    imu_waiting_since_s_ = replayed_s_;
+  }
   *imu_.add_samples() = std::move(std::get<v1::ImuSample>(message.content));
   ++imu_samples_;
   return imu_.samples_size() < kMaxImuBatch ? absl::OkStatus() : FlushImu();

@@ -45,6 +45,7 @@ class Replay {
 
   Clock::time_point start_ = Clock::now();
   std::optional<int64_t> last_arrival_ns_;
+  double imu_waiting_since_s_ = 0;
   double replayed_s_ = 0;
   v1::ImuBatch imu_;
   uint64_t sweeps_ = 0;

@@ -18,6 +18,6 @@ fleetlio_program(fleetlio-server
     wire_text.cc
   PRIVATE
     fleetlio_codec fleetlio_rpc fleetlio_tracker absl::strings absl::synchronization CLI11::CLI11
-    gRPC::grpc++_reflection spdlog::spdlog TBB::tbb)
+    gRPC::grpc++_reflection hwy::hwy spdlog::spdlog TBB::tbb)
 set_source_files_properties(capabilities.cc main.cc PROPERTIES COMPILE_DEFINITIONS
   "FLEETLIO_VERSION=\"${PROJECT_VERSION}\";FLEETLIO_PLUGIN_SUBDIR=\"${FLEETLIO_PLUGIN_SUBDIR}\"")

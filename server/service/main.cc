@@ -1,4 +1,5 @@
 #include <fmt/core.h>
+#include <hwy/targets.h>
 #include <malloc.h>
 #include <poll.h>
 #include <sched.h>
@@ -9,6 +10,7 @@
 #include <CLI/CLI.hpp>
 #include <csignal>
 #include <cstdio>
+#include <cstdlib>
 #include <exception>
 
 #include "server/service/listen_address.h"
@@ -96,6 +98,7 @@ int Run(Arguments& arguments) {
   const int signals = CatchStopSignals();
   KeepFreedMemory(arguments.server.threads);
   WakeWithoutPreempting();
+  if (std::getenv("FLEETLIO_NO_SIMD") != nullptr) hwy::DisableTargets(~(HWY_SCALAR | HWY_EMU128));
   StartLogging(kLogLevels.at(arguments.log_level));
   arguments.server.plugin_dirs.push_back(InstalledPluginDir());
 

@@ -33,6 +33,14 @@ Json PosesByHealth(const TrackHistory& history) {
   return Json::Object(counts);
 }
 
+Json CpuByStage(const v1::TrackSummary& totals) {
+  Json::Members stages;
+  for (const v1::StageTiming& stage : totals.stages()) {
+    stages.emplace_back(stage.name(), stage.cpu_ms() / static_cast<double>(totals.sweeps()));
+  }
+  return Json::Object(stages);
+}
+
 Json FileJson(const WrittenFile& file) {
   Json::Members members = {{"name", file.path.filename().string()}};
   if (!file.unit.empty()) members.emplace_back(file.unit, file.count);
@@ -74,6 +82,7 @@ Json Summarise(const RunFacts& run, const TrackHistory& history, const Diagnosti
       {"cpu_ms_median", Quantile(history.sweep_cpu_ms, 0.5)},
       {"cpu_ms_p99", Quantile(history.sweep_cpu_ms, 0.99)},
       {"cpu_ms_max", Quantile(history.sweep_cpu_ms, 1)},
+      {"cpu_ms_by_stage", CpuByStage(run.totals)},
       {"server_cpu_ms_per_sweep", cpu_of(run.server_usage)},
       {"server_peak_rss_mb", memory_of(run.server_usage)},
       {"client_cpu_ms_per_sweep", cpu_of(run.client_usage)},

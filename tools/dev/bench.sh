@@ -1,0 +1,8 @@
+# shellcheck shell=bash
+# Task: bench [SECTION...]   measure accuracy, speed and memory beside the peers, and rewrite docs/benchmarks.md
+source tools/dev/common.sh
+
+need_packages test
+need_python test bench
+build product fleetlio-plugin-bench
+python tests/bench/main.py "$@"
