@@ -1,4 +1,28 @@
+find_package(Ceres 2.1 REQUIRED)
+
 fleetlio_library(fleetlio_mapping
   SOURCES
+    coarse_search.cc
+    depth_image.cc
+    fit.cc
+    graph_solver.cc
+    keyframe.cc
+    localizer.cc
+    loop_finder.cc
+    map_view.cc
+    map_writer.cc
+    mapper.cc
+    memory_tiles.cc
+    observation.cc
+    occupancy_pyramid.cc
+    options.cc
+    place_search.cc
+    pose_graph.cc
+    probe.cc
+    recorder.cc
+    relocalizer.cc
+    site_map.cc
+    surface_tile.cc
     tile.cc
-  PUBLIC fleetlio_estimators)
+  PUBLIC fleetlio_estimators
+  PRIVATE Ceres::ceres)

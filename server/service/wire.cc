@@ -46,6 +46,14 @@ void Write(const Evidence& evidence, v1::MatchQuality& message) {
   if (evidence.weak_direction) Write(*evidence.weak_direction, *message.mutable_weak_direction());
 }
 
+void Write(const MapMoved& moved, v1::TrackResponse& response) {
+  v1::MapMoved& message = *response.mutable_map_moved();
+  message.set_time_ns(moved.time_ns);
+  message.set_cause(moved.cause == MapMoved::Cause::kLoopClosed ? v1::MAP_MOVE_CAUSE_LOOP_CLOSED
+                                                                : v1::MAP_MOVE_CAUSE_LOCALIZED);
+  Write(moved.T_map_odom, *message.mutable_map_from_odom());
+}
+
 void Write(const TrackState& track_state, v1::TrackResponse& response) {
   const NavState& state = track_state.state;
   v1::State& message = *response.mutable_state();

@@ -17,4 +17,4 @@ fleetlio_library(fleetlio_tracker
     timeline.cc
     tracker.cc
     turn_comparison.cc
-  PUBLIC fleetlio_estimators)
+  PUBLIC fleetlio_mapping)

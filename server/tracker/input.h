@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "server/geometry/pose.h"
+#include "server/mapping/localization.h"
 
 namespace fleetlio {
 
@@ -32,6 +33,7 @@ struct TrackConfig {
   std::vector<std::pair<std::string, std::string>> options;
   std::vector<LidarConfig> lidars;  // empty means one of unknown mounting
   OutputChoice outputs;
+  MappingConfig mapping;
 };
 
 enum class PointTimes {

@@ -147,6 +147,7 @@ void Odometry::Track(const Sweep& sweep) {
   if (!Update(sweep)) return;
   // With vague stamps, the offset is more likely theirs than the IMU's.
   publisher_->set_time_shift(stamps_are_vague_ ? -offset_.ns() : 0);
+  publisher_->Locate(sweep, corrections_.back(), imu_, context_);
   for (const Correction& correction : corrections_) publisher_->PublishState(correction, imu_);
   publisher_->PublishSweep(sweep, imu_, context_);
   saturation_.Observe(imu_, std::exchange(segment_->imu_seen_ns, imu_.back().time_ns));

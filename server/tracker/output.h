@@ -5,6 +5,7 @@
 #include <variant>
 
 #include "server/estimators/estimator.h"
+#include "server/mapping/localization.h"
 
 // What a track gives out. state.proto describes each field.
 namespace fleetlio {
@@ -19,6 +20,8 @@ struct TrackState {
   std::optional<Evidence> match;  // absent in predicted states
   std::optional<double> overlap;
   std::optional<Pose> T_imu_lidar;
+  std::optional<Pose> T_map_odom;
+  std::optional<Localization> localization;  // with a site's map
 
   bool corrected() const { return match.has_value(); }
 };
@@ -35,6 +38,6 @@ struct RegisteredSweep {
   Points points;                       // as offsets from the origin
 };
 
-using TrackOutput = std::variant<TrackState, MapDelta, RegisteredSweep>;
+using TrackOutput = std::variant<TrackState, MapDelta, RegisteredSweep, MapMoved>;
 
 }  // namespace fleetlio

@@ -51,6 +51,20 @@ void Publisher::BeginSegment(Map& map) {
   lost_since_ns_.reset();
 }
 
+void Publisher::Locate(const Sweep& sweep, const Correction& correction, ImuSpan imu, const EstimatorContext& context) {
+  if (!mapper_->active()) return;
+  const NavState& state = correction.belief.state;
+  PublishMove(mapper_->Observe({sweep, MotionThrough(state, imu, sweep.start_ns, sweep.end_ns),
+                                correction.T_imu_lidar.value_or(context.T_imu_lidar), state.gravity, correction.health,
+                                segments_ - 1, context.range}));
+}
+
+void Publisher::PublishMove(std::optional<MapMoved> moved) {
+  if (!moved) return;
+  moved->time_ns += time_shift_ns_;
+  outputs_.emplace_back(*moved);
+}
+
 void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
   const NavState& now = correction.belief.state;
   if (correction.health != Health::kLost) {
@@ -111,6 +125,9 @@ void Publisher::Emit(TrackState state, std::optional<Nanoseconds>& last_ns) {
   state.state.time_ns += time_shift_ns_;
   if (state.state.time_ns <= last_ns) return;
   last_ns = state.state.time_ns;
+  state.T_map_odom = mapper_->T_map_odom();
+  state.localization = mapper_->localization();
+  if (state.corrected()) mapper_->Note(state.state.time_ns, state.state.T_odom_imu);
   outputs_.emplace_back(std::move(state));
 }
 

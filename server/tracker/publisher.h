@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "server/base/diagnostics.h"
+#include "server/mapping/mapper.h"
 #include "server/sweep/voxel_filter.h"
 #include "server/tracker/input.h"
 #include "server/tracker/output.h"
@@ -15,7 +16,8 @@ namespace fleetlio {
 // the predicted ones.
 class Publisher {
  public:
-  Publisher(const OutputChoice& choice, DiagnosticLog& log) : choice_(choice), log_(&log) {}
+  Publisher(const OutputChoice& choice, Mapper& mapper, DiagnosticLog& log)
+      : choice_(choice), mapper_(&mapper), log_(&log) {}
 
   void BeginSegment(Map& map);
   // What is added to the times that go out.
@@ -23,6 +25,10 @@ class Publisher {
 
   // From now on no state is better than degraded: sweeps can match well along a path that is wrong.
   void Distrust(std::string reason) { distrust_ = std::move(reason); }
+
+  // Shows the mapper a sweep with its last correction, before the sweep's states go out.
+  void Locate(const Sweep& sweep, const Correction& correction, ImuSpan imu, const EstimatorContext& context);
+  void PublishMove(std::optional<MapMoved> moved);
 
   // The correction is finite.
   void PublishState(const Correction& correction, ImuSpan imu);
@@ -43,6 +49,7 @@ class Publisher {
   void NoteHealth(const TrackState& state);
 
   OutputChoice choice_;
+  Mapper* mapper_;
   DiagnosticLog* log_;
   uint32_t segments_ = 0;
   uint64_t revision_ = 0;

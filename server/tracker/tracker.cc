@@ -26,6 +26,7 @@ struct Settings {
   EstimatorContext context;
   ClockOptions clocks;
   OdometryOptions odometry;
+  MappingOptions mapping;
   Preset preset = Preset::kAuto;
   AzimuthTimes azimuth_times = AzimuthTimes::kAuto;
 
@@ -33,6 +34,7 @@ struct Settings {
     context.Declare(table);
     clocks.Declare(table);
     odometry.Declare(table);
+    mapping.Declare(table);
     DeclarePreset(table, preset);
     DeclareAzimuthTimes(table, azimuth_times);
     catalog.Declare(table);
@@ -64,7 +66,7 @@ void Complete(PointTimes times, Sweep& sweep) {
 class Tracker::Pipeline {
  public:
   Pipeline(Settings settings, const EstimatorRecipe& recipe, const std::vector<LidarConfig>& lidars,
-           const OutputChoice& outputs, DiagnosticLog& log)
+           const OutputChoice& outputs, std::unique_ptr<Mapper> mapper, DiagnosticLog& log)
       : settings_(std::move(settings)),
         recipe_(&recipe),
         log_(&log),
@@ -72,7 +74,8 @@ class Tracker::Pipeline {
         mounting_(lidars, settings_.preset, log),
         merger_(lidars, settings_.context.range, log),
         synchronizer_(settings_.clocks, log),
-        publisher_(outputs, log),
+        mapper_(std::move(mapper)),
+        publisher_(outputs, *mapper_, log),
         odometry_(settings_.odometry, recipe, settings_.context, publisher_, log) {
     for (const LidarConfig& lidar : lidars) {
       lidars_.push_back({lidar.name, {kLidarStream, log}, {settings_.azimuth_times, log}});
@@ -121,11 +124,13 @@ class Tracker::Pipeline {
     synchronizer_.Finish();
     Advance();
     odometry_.Finish();
+    publisher_.PublishMove(mapper_->Finish());
   }
 
   const EstimatorRecipe& recipe() const { return *recipe_; }
   const EstimatorContext& context() const { return settings_.context; }
   const Odometry& odometry() const { return odometry_; }
+  Mapper& mapper() { return *mapper_; }
   Publisher& publisher() { return publisher_; }
 
  private:
@@ -180,6 +185,7 @@ class Tracker::Pipeline {
   Mounting mounting_;
   SweepMerger merger_;
   Synchronizer synchronizer_;
+  std::unique_ptr<Mapper> mapper_;
   Publisher publisher_;
   Odometry odometry_;
 
@@ -201,9 +207,11 @@ absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(const TrackConfig& conf
   const auto lidars = CheckLidars(config.lidars);
   if (!lidars.ok()) return lidars.status();
   if (absl::Status status = CheckOutputs(config.outputs); !status.ok()) return status;
+  auto mapper = Mapper::Create(config.mapping, settings.mapping, log);
+  if (!mapper.ok()) return mapper.status();
   settings.context.map_plugin = *plugin;
-  return std::unique_ptr<Tracker>(
-      new Tracker(std::make_unique<Pipeline>(std::move(settings), **recipe, *lidars, config.outputs, log)));
+  return std::unique_ptr<Tracker>(new Tracker(
+      std::make_unique<Pipeline>(std::move(settings), **recipe, *lidars, config.outputs, *std::move(mapper), log)));
 }
 
 std::vector<OptionSpec> Tracker::ListOptions(OptionTable table) {
@@ -221,6 +229,8 @@ void Tracker::AddImu(std::span<const ImuSample> samples, std::string_view frame_
 
 absl::Status Tracker::AddSweep(const CloudHints& hints, Sweep& sweep) { return pipeline_->AddSweep(hints, sweep); }
 
+absl::Status Tracker::AddHint(const PoseHint& hint) { return pipeline_->mapper().AddHint(hint); }
+
 void Tracker::Finish() { pipeline_->Finish(); }
 
 std::vector<TrackOutput> Tracker::TakeOutputs() { return pipeline_->publisher().Take(); }
@@ -235,5 +245,9 @@ Health Tracker::health() const {
 }
 
 const Map* Tracker::working_map() const { return pipeline_->odometry().working_map(); }
+
+absl::Status Tracker::WriteMap(TileSink& sink) const { return pipeline_->mapper().WriteMap(sink); }
+
+std::vector<MapPose> Tracker::MapTrajectory() const { return pipeline_->mapper().Trajectory(); }
 
 }  // namespace fleetlio

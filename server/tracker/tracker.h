@@ -10,13 +10,15 @@
 #include "server/base/diagnostics.h"
 #include "server/base/options.h"
 #include "server/map/plugin_registry.h"
+#include "server/mapping/tile.h"
 #include "server/tracker/input.h"
 #include "server/tracker/output.h"
 
 namespace fleetlio {
 
 // One robot's pipeline, from what its sensors say to states and map deltas. It is a synchronous function of its input:
-// no clock, no I/O and no thread of its own. A map plugin that fails makes a call throw std::runtime_error.
+// no clock, no I/O and no thread of its own. A map plugin that fails, or a site's map that cannot be read, makes a call
+// throw std::runtime_error.
 class Tracker {
  public:
   // `table` may hold options of the caller's own, which are then set from the configuration too. The log must outlive
@@ -36,6 +38,9 @@ class Tracker {
   // only for a LiDAR that the track does not have.
   absl::Status AddSweep(const CloudHints& hints, Sweep& sweep);
 
+  // Fails with INVALID_ARGUMENT for a hint that is no pose, or on a track without a map to localise in.
+  absl::Status AddHint(const PoseHint& hint);
+
   // Works off the input that is still waiting. Nothing may be added afterwards.
   void Finish();
 
@@ -48,6 +53,11 @@ class Tracker {
   Health health() const;
   // Null until the first segment has started.
   const Map* working_map() const;
+
+  // These two are for a track that records a map, after `Finish`. Writing fails with FAILED_PRECONDITION if there is
+  // nothing to save. The trajectory has the corrected states' poses after loop closure.
+  absl::Status WriteMap(TileSink& sink) const;
+  std::vector<MapPose> MapTrajectory() const;
 
  private:
   class Pipeline;
