@@ -20,6 +20,9 @@ struct Correction {
   Evidence evidence;
   std::optional<double> overlap;    // from estimators that measure it
   std::optional<Pose> T_imu_lidar;  // from estimators that refine it
+  // One standard deviation of how far the robot has slid along a weak direction, with the map that it made on the way.
+  // The belief, being relative to that map, leaves it out.
+  Vector3d slide_m = Vector3d::Zero();
 };
 
 // What is the same whichever estimator runs.

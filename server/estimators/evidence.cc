@@ -90,5 +90,10 @@ std::vector<Vector3d> WeakDirections(const Normals& normals, double min_facing_s
   return weak;
 }
 
+bool IsUnconstrained(const Normals& normals, const Vector3d& direction) {
+  return HWY_DYNAMIC_DISPATCH(Facing)(normals, direction) <
+         kConstrainingShare * HWY_DYNAMIC_DISPATCH(Scatter)(normals).trace();
+}
+
 }  // namespace fleetlio
 #endif

@@ -37,4 +37,7 @@ inline constexpr double kTrustedShare = 0.03;
 // tunnel, two on open ground.
 std::vector<Vector3d> WeakDirections(const Normals& normals, double min_facing_share);
 
+// Whether so few surfaces face a direction that they are likelier to be bad fits than anything that is there.
+bool IsUnconstrained(const Normals& normals, const Vector3d& direction);
+
 }  // namespace fleetlio

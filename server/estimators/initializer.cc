@@ -46,12 +46,19 @@ Belief BeliefIn(const NavState& state, Doubt doubt) {
   return {state, sigmas.cwiseAbs2().asDiagonal()};
 }
 
+// Along a direction where the scene cannot tell, rest is the likeliest.
+Vector3d SeenPart(const Vector3d& motion, const std::optional<Vector3d>& weak_direction) {
+  if (!weak_direction) return motion;
+  return motion - motion.dot(*weak_direction) * *weak_direction;
+}
+
 // A quick odometry over the first sweeps, run several times as the start becomes better known.
 class TrialOdometry {
  public:
   struct Pass {
     std::vector<TimedPose> poses;  // of the later sweeps that matched
     Vector3d gyroscope_bias;
+    std::optional<Vector3d> weak_direction;
   };
 
   TrialOdometry(std::span<const Sweep> sweeps, ImuSpan imu, const EstimatorContext& context)
@@ -72,8 +79,9 @@ class TrialOdometry {
       Belief prior = prediction.belief;
       prior.state.T_odom_imu.translation += shift;
       prior.covariance.diagonal().segment<3>(kPosition).array() += 4.0;
-      const Pose pose = Register(prior, points_, map, planes_).belief.state.T_odom_imu;
-      return std::pair(Support(), pose.translation);
+      const Registration match = Register(prior, points_, map, planes_);
+      const Vector3d moved = match.belief.state.T_odom_imu.translation - prediction.belief.state.T_odom_imu.translation;
+      return std::pair(Support(), SeenPart(moved, match.evidence.weak_direction));
     };
     auto best = attempt(Vector3d::Zero());
     best.first *= kClearlyBetter;
@@ -84,23 +92,23 @@ class TrialOdometry {
         if (rival.first > best.first) best = rival;
       }
     }
-    return (best.second - prediction.belief.state.T_odom_imu.translation) /
-           ToSeconds(sweeps_[1].end_ns - sweeps_[0].end_ns);
+    return best.second / ToSeconds(sweeps_[1].end_ns - sweeps_[0].end_ns);
   }
 
   Pass Run(const NavState& start) {
     PlanePyramid map = MapOfFirstSweep(start);
     // The map is attached to the end of the first sweep, so that is the pose which is certain.
     Belief belief = BeliefIn(Propagate({start}, imu_, sweeps_[0].end_ns, context_.imu_noise).belief.state, kGuessed);
+    Supervisor supervisor;
     Pass pass;
     for (size_t i = 1; i < sweeps_.size(); ++i) {
       const Prediction prior = Propagate(belief, imu_, sweeps_[i].end_ns, context_.imu_noise);
       DeskewToEnd(i, samples_[i], prior);
       const Registration registration =
           RegisterSweep(prior.belief, points_, ToSeconds(sweeps_[i].end_ns - sweeps_[i].start_ns), map, planes_);
-      const bool matched = Grade(registration.evidence) != Health::kLost;
-      belief = matched ? registration.belief : prior.belief;
-      if (!matched) continue;
+      belief = supervisor.Review(prior.belief, registration.belief, registration.evidence).belief;
+      if (Grade(registration.evidence) == Health::kLost) continue;
+      if (registration.evidence.weak_direction) pass.weak_direction = registration.evidence.weak_direction;
       pass.poses.push_back({belief.state.time_ns, belief.state.T_odom_imu});
       map.Insert(points_, belief.state.T_odom_imu);
     }
@@ -141,9 +149,12 @@ class TrialOdometry {
   Planes planes_;
 };
 
-bool StaysPut(const std::vector<TimedPose>& poses) {
-  return std::ranges::all_of(
-      poses, [&](const TimedPose& other) { return Displacement(poses.front().pose, other.pose) < kRestDisplacementM; });
+bool StaysPut(const TrialOdometry::Pass& pass) {
+  const Pose& first = pass.poses.front().pose;
+  return std::ranges::all_of(pass.poses, [&](const TimedPose& later) {
+    const Vector3d seen = SeenPart(later.pose.translation - first.translation, pass.weak_direction);
+    return Displacement(first, {later.pose.rotation, first.translation + seen}) < kRestDisplacementM;
+  });
 }
 
 }  // namespace
@@ -160,7 +171,7 @@ Initialization Initialize(std::span<const Sweep> sweeps, ImuSpan imu, const Esti
   for (int passes = 0; passes < kMaxPasses; ++passes) {
     const TrialOdometry::Pass pass = trial.Run(start);
     if (2 * pass.poses.size() < sweeps.size()) return {BeliefIn(resting, kGuessed)};
-    if (StaysPut(pass.poses)) {
+    if (StaysPut(pass)) {
       return {BeliefIn(LevelByMeanForce(imu, from_ns, to_ns, pass.gyroscope_bias), kResting), true, true};
     }
     start.gyroscope_bias = pass.gyroscope_bias;

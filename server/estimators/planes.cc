@@ -38,10 +38,13 @@ MotionEquations LinearizeMovingChunk(const Points& points, Chunk chunk, const Fl
 }
 
 void Disregard(const Vector3d& direction, const Points& points, const FloatPose& pose, Planes& planes) {
+  const Floats facing_weight = All(IsUnconstrained(planes.normal, direction) ? 0.0F : 1.0F);
   for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
     const Vectors normal = LoadVectors(at, planes.normal);
     const Floats cosine = Dot(normal, All(direction));
-    const Vectors noise = ZeroUnless(hn::Abs(cosine) < All(kFacingCosine), cosine * All(direction));
+    const Mask sidelong = hn::Abs(cosine) < All(kFacingCosine);
+    const Vectors noise = ZeroUnless(sidelong, cosine * All(direction));
+    at.Store(at.Load(planes.weight.data()) * hn::IfThenElse(sidelong, All(1), facing_weight), planes.weight.data());
     StoreVectors(at, normal - noise, planes.normal);
     at.Store(at.Load(planes.offset.data()) + Dot(noise, Apply(pose, LoadVectors(at, points))), planes.offset.data());
   }

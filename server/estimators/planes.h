@@ -35,7 +35,7 @@ MotionEquations LinearizeMovingPlanes(const Points& points, const Pose& T_odom_p
                                       const PlaneLoss& loss, Planes& planes);
 
 // Turns each plane that does not really face `direction` about its point until it is parallel to it, so that it no
-// longer says anything about motion that way.
+// longer says anything about motion that way. Those that do face it are left out if there is only a handful.
 void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes);
 
 }  // namespace fleetlio

@@ -1,5 +1,7 @@
 #include "server/estimators/supervisor.h"
 
+#include <cmath>
+
 namespace fleetlio {
 namespace {
 
@@ -13,6 +15,8 @@ constexpr double kMaxSpeedMps = 150;
 // A young map has too few surfaces for a poor match to mean anything.
 constexpr Nanoseconds kSeedingNs = 350'000'000;
 
+constexpr double kAnchoredSigmaM = 0.002;
+
 constexpr double kRestRadiusM = 0.05;
 constexpr double kRestAngleRad = 0.02;
 constexpr Nanoseconds kRestViewNs = 2'000'000'000;
@@ -22,6 +26,20 @@ constexpr double kChangedView = 0.7;
 bool IsPlausible(const Belief& belief) {
   return belief.state.Minus({}).allFinite() && belief.covariance.allFinite() &&
          belief.state.velocity.norm() < kMaxSpeedMps;
+}
+
+// Takes the position's doubt along a direction out of the belief, and returns it. The map is being extended from this
+// very position, so the next sweep can tell only how far the robot has moved since. Left in, the doubt would grow until
+// the slightest error of a normal passed for a measurement of it.
+double AnchorAlong(const Vector3d& direction, Belief& belief) {
+  ErrorMatrix& covariance = belief.covariance;
+  const double variance = direction.dot(covariance.block<3, 3>(kPosition, kPosition) * direction);
+  if (variance <= kAnchoredSigmaM * kAnchoredSigmaM) return 0;
+  const double kept = kAnchoredSigmaM / std::sqrt(variance);
+  const Matrix3d shrink = Matrix3d::Identity() - (1 - kept) * direction * direction.transpose();
+  covariance.middleRows<3>(kPosition) = shrink.lazyProduct(covariance.middleRows<3>(kPosition)).eval();
+  covariance.middleCols<3>(kPosition) = covariance.middleCols<3>(kPosition).lazyProduct(shrink).eval();
+  return std::sqrt(variance) - kAnchoredSigmaM;
 }
 
 }  // namespace
@@ -35,11 +53,20 @@ Health Grade(const Evidence& evidence) {
   return doubtful ? Health::kDegraded : Health::kTracking;
 }
 
-Correction Supervisor::Review(const Belief& prior, const Belief& posterior, const Evidence& evidence) const {
+Correction Supervisor::Review(const Belief& prior, const Belief& posterior, const Evidence& evidence) {
   const Health grade = IsPlausible(posterior) ? Grade(evidence) : Health::kLost;
   const bool seeding = !first_admitted_ns_ || prior.state.time_ns - *first_admitted_ns_ < kSeedingNs;
-  return {grade == Health::kLost ? prior : posterior,
-          seeding && grade != Health::kTracking ? Health::kInitializing : grade, evidence};
+  Correction correction{grade == Health::kLost ? prior : posterior,
+                        seeding && grade != Health::kTracking ? Health::kInitializing : grade, evidence};
+  if (grade == Health::kLost) return correction;
+  if (evidence.weak_direction) {
+    // The steps add up in full, as they all come from one error of velocity.
+    slide_m_ += AnchorAlong(*evidence.weak_direction, correction.belief);
+    correction.slide_m = slide_m_ * *evidence.weak_direction;
+  } else {
+    slide_m_ = 0;
+  }
+  return correction;
 }
 
 bool Supervisor::AdmitToMap(const Correction& correction) {

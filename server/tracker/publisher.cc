@@ -81,7 +81,9 @@ void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
                    .match = correction.evidence,
                    .overlap = correction.overlap,
                    .T_imu_lidar = correction.T_imu_lidar};
-  Describe(correction.belief, imu, state);
+  prediction_ = correction.belief;
+  prediction_->covariance.block<3, 3>(kPosition, kPosition) += correction.slide_m * correction.slide_m.transpose();
+  Describe(*prediction_, imu, state);
   NoteHealth(state);
   if (state.health == Health::kTracking && !distrust_.empty()) {
     state.health = Health::kDegraded;
@@ -89,7 +91,6 @@ void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
   }
   Emit(state, corrected_until_ns_);
   last_ = std::move(state);
-  prediction_ = correction.belief;
 }
 
 void Publisher::PublishChanges(Map& map) {

@@ -75,6 +75,7 @@ PoseEquations LinearizeChunk(const SurfacePoints& surfaces, Chunk chunk, const F
                              Gaussians& gaussians) {
   EquationLanes lanes;
   const Vectors weak_direction = All(loss.weak_direction);
+  const Floats facing_weight = All(loss.heed_facing ? 1.0F : 0.0F);
   for (Cursor at = Cursor::Over(chunk); at.more(); at.Advance()) {
     const Vectors arm = Rotate(pose.rotation, LoadVectors(at, surfaces.points));
     const Vectors residual = arm + All(pose.translation) - LoadVectors(at, gaussians.mean);
@@ -94,10 +95,12 @@ PoseEquations LinearizeChunk(const SurfacePoints& surfaces, Chunk chunk, const F
 
     const Floats chi_squared = w0 * residual.x * residual.x + w1 * d1 * d1 + w2 * d2 * d2;
     const Floats huber = hn::Min(All(1), All(loss.huber) / hn::Sqrt(chi_squared + All(1e-12F)));
-    const Floats weight = hn::IfThenElseZero(chi_squared < All(loss.max_chi_squared),
-                                             All(loss.weight) * huber * at.Load(gaussians.weight.data()));
     const Vectors normal = LoadVectors(at, gaussians.normal);
-    const Vectors blind = ZeroUnless(hn::Abs(Dot(normal, weak_direction)) < All(kFacingCosine), weak_direction);
+    const Mask sidelong = hn::Abs(Dot(normal, weak_direction)) < All(kFacingCosine);
+    const Vectors blind = ZeroUnless(sidelong, weak_direction);
+    const Floats weight = hn::IfThenElseZero(
+        chi_squared < All(loss.max_chi_squared),
+        All(loss.weight) * huber * at.Load(gaussians.weight.data()) * hn::IfThenElse(sidelong, All(1), facing_weight));
     lanes.Add(arm, n0 - Dot(n0, blind) * blind, residual.x, weight * w0);
     lanes.Add(arm, n1 - Dot(n1, blind) * blind, d1, weight * w1);
     lanes.Add(arm, n2 - Dot(n2, blind) * blind, d2, weight * w2);

@@ -50,6 +50,7 @@ struct GicpLoss {
   // Only surfaces that face this direction may move the pose along it. Otherwise the pull of each voxel's mean within
   // its plane, weak as it is, would hold the robot back in a tunnel.
   Vector3d weak_direction = Vector3d::Zero();
+  bool heed_facing = true;
 };
 
 // The distribution-to-distribution cost at a pose (Chen et al. 2024, equations 10 and 13). A point without a normal has

@@ -76,6 +76,7 @@ Posterior IgLio::Solve(const Belief& prior) {
       matched_at = pose;
       const std::vector<Vector3d> weak = WeakDirections(gaussians_.normal, kTrustedShare);
       loss.weak_direction = weak.empty() ? Vector3d::Zero() : weak.front();
+      loss.heed_facing = weak.empty() || !IsUnconstrained(gaussians_.normal, weak.front());
     } else {
       // Only once the matches have settled: before that, the test would reject the very points that pull the pose in.
       loss.max_chi_squared = static_cast<float>(options_.max_chi_squared);

@@ -87,7 +87,7 @@ Correction LioMapping::FindExtrinsic(const Sweep& sweep, ImuSpan imu) {
 }
 
 // The map is of LiDAR points, so it is the LiDAR's pose that the odometry carries on, whatever became of the extrinsic.
-Correction LioMapping::Refine(const WindowOdometry::Step& step, const Points& features, ImuSpan imu) const {
+Correction LioMapping::Refine(const WindowOdometry::Step& step, const Points& features, ImuSpan imu) {
   Belief prior = Propagate(belief_, imu, step.belief.state.time_ns, context_.imu_noise).belief;
   prior.state = WithPose(step.belief.state, T_odom_lidar_ * step.T_last_lidar * odometry_.T_imu_lidar().Inverse());
   Points sample;

@@ -42,7 +42,7 @@ class LioMapping final : public Estimator {
  private:
   WindowOdometry MakeOdometry(const Belief& start, const Pose& T_imu_lidar) const;
   Correction FindExtrinsic(const Sweep& sweep, ImuSpan imu);
-  Correction Refine(const WindowOdometry::Step& step, const Points& features, ImuSpan imu) const;
+  Correction Refine(const WindowOdometry::Step& step, const Points& features, ImuSpan imu);
 
   Options options_;
   EstimatorContext context_;

@@ -65,6 +65,14 @@ TEST_P(EveryEstimator, HoldsStillAndStopsGrowingItsMapWhenParked) {
   EXPECT_EQ(estimator->working_map().Statistics().points, points_before);
 }
 
+TEST_P(EveryEstimator, CoastsOnTheImuAlongAnEndlessTunnelAndSaysSo) {
+  const Simulated data({.scene = simulation::Scene::kTunnel, .duration_s = 6});
+  const std::vector<Correction> corrections = Track(data, data.Sweeps());
+  EXPECT_EQ(corrections.back().health, Health::kDegraded);
+  EXPECT_GT(std::abs(corrections.back().slide_m.x()), 0.1);
+  EXPECT_LT(data.WorstErrorM(corrections), 1.5) << "of 8 m";
+}
+
 TEST_P(EveryEstimator, GoesOnIdenticallyFromItsSavedState) {
   const Simulated data({.motion = simulation::Motion::kMoving, .duration_s = 2});
   const std::vector<Sweep> sweeps = data.Sweeps();
