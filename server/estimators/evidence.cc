@@ -63,8 +63,8 @@ HWY_EXPORT(Facing);
 
 namespace {
 
-// Under this share of facing surfaces, a direction counts as unconstrained.
-constexpr double kConstrainingShare = 0.004;
+// Under this share of facing surfaces, a direction counts as unconstrained. Bad fits alone reach two thirds of it.
+constexpr double kConstrainingShare = 0.008;
 
 }  // namespace
 

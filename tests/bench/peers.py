@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from page import table
@@ -15,8 +16,10 @@ GROUPS = {"real": REAL, "simulated": SIMULATED, "all": STANDARD}
 
 def time_side_by_side(name: str) -> dict[str, float]:
     """RKO-LIO and our estimators run one after another, so that they meet the machine in the same state."""
-    command = [sys.executable, str(Path(__file__).with_name("rko_peer.py")), name]
-    peer: dict[str, float] = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    with tempfile.NamedTemporaryFile() as result:
+        command = [sys.executable, str(Path(__file__).with_name("rko_peer.py")), name, result.name]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        peer: dict[str, float] = json.load(result)
     for estimator in ESTIMATORS:
         run(name, estimator)
     return peer
@@ -25,8 +28,8 @@ def time_side_by_side(name: str) -> dict[str, float]:
 def with_means(heads: list[str], figures: dict[str, list[float]]) -> str:
     rows: list[list[str | float]] = [[label(name), *figures[name]] for name in STANDARD]
     for group, names in GROUPS.items():
-        means = (geometric_mean(column) for column in zip(*(figures[name] for name in names), strict=True))
-        rows.append([f"**Geometric mean, {group}**", *means])
+        columns = zip(*(figures[name] for name in names), strict=True)
+        rows.append([f"**Geometric mean, {group}**", *map(geometric_mean, columns)])
     return table(["Sequence", *heads], rows)
 
 

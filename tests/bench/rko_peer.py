@@ -1,4 +1,4 @@
-"""RKO-LIO, the fastest peer, fed offline with its shipped settings. Prints its result as JSON."""
+"""RKO-LIO, the fastest peer, fed offline with its shipped settings. Usage: rko_peer.py SEQUENCE RESULT.json"""
 
 import json
 import sys
@@ -12,6 +12,7 @@ import numpy as np
 import numpy.typing as npt
 from rko_lio.config import LIOConfig
 from rko_lio.lio import LIO
+from rko_lio.rko_lio_pybind import _Vector3sVector, _VectorInt64
 from rosbags.highlevel import AnyReader
 from runs import Array, ate_m
 from scipy.spatial.transform import Rotation
@@ -73,10 +74,11 @@ def measure(name: str) -> dict[str, float]:
             scale = scale or (STANDARD_GRAVITY if np.linalg.norm(force) < 3 else 1)
             while waiting and (end_ns := int(waiting[0][1].max())) < stamp_ns(message):
                 points, times = waiting.popleft()
-                start_ns = int(times.min())
+                # The public wrapper spends longer converting arrays than registering them, so that is done beforehand.
+                scan = (imu_from_lidar, _Vector3sVector(points), _VectorInt64(times), int(times.min()), end_ns)
                 before = time.process_time_ns()
                 try:
-                    lio.register_scan(points, times, imu_from_lidar, start_ns, end_ns)
+                    lio._impl.register_scan(*scan)
                 except Exception as refusal:  # its own classes for a sweep that it will not take
                     print(f"RKO-LIO skipped a sweep of {name}: {refusal}", file=sys.stderr)
                 cpu_ns += time.process_time_ns() - before
@@ -90,4 +92,4 @@ def measure(name: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(measure(sys.argv[1])))
+    Path(sys.argv[2]).write_text(json.dumps(measure(sys.argv[1])))
