@@ -26,3 +26,6 @@ fleetlio_library(fleetlio_mapping
     tile.cc
   PUBLIC fleetlio_estimators
   PRIVATE Ceres::ceres)
+# The files are small and share their headers, which cost more to compile and lint than they do.
+set_target_properties(fleetlio_mapping PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 11)
+set_source_files_properties(graph_solver.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
