@@ -7,6 +7,7 @@ add_subdirectory(map)
 add_subdirectory(estimators)
 add_subdirectory(mapping)
 add_subdirectory(tracker)
+add_subdirectory(store)
 add_subdirectory(service)
 
 # Parsing Eigen and the vector intrinsics is half of each file's build time.

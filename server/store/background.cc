@@ -1,0 +1,38 @@
+#include "server/store/background.h"
+
+#include <latch>
+#include <memory>
+#include <utility>
+
+#include "server/store/status_error.h"
+
+namespace fleetlio {
+
+Background::Background(std::function<void(const absl::Status&)> on_failure)
+    : thread_([this, on_failure = std::move(on_failure)](const std::stop_token& stop) {
+        while (const std::function<void()> job = NextJob(stop)) {
+          if (const absl::Status status = StatusOf(job); !status.ok()) on_failure(status);
+        }
+      }) {}
+
+void Background::Post(std::function<void()> job) {
+  const std::scoped_lock lock(mutex_);
+  jobs_.push_back(std::move(job));
+  changed_.notify_one();
+}
+
+void Background::Wait() {
+  const auto reached = std::make_shared<std::latch>(1);
+  Post([reached] { reached->count_down(); });
+  reached->wait();
+}
+
+std::function<void()> Background::NextJob(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  if (!changed_.wait(lock, stop, [this] { return !jobs_.empty(); })) return nullptr;
+  std::function<void()> job = std::move(jobs_.front());
+  jobs_.pop_front();
+  return job;
+}
+
+}  // namespace fleetlio
