@@ -1,4 +1,6 @@
 fleetlio_library(fleetlio_client
-  SOURCES client.cc local_server.cc map_mirror.cc track.cc
+  SOURCES client.cc fleet.cc local_server.cc map_mirror.cc maps.cc track.cc
   PUBLIC fleetlio_messages absl::status absl::statusor
   PRIVATE fleetlio_rpc absl::flat_hash_map fmt::fmt Threads::Threads)
+# One unit, because gRPC's headers cost more than the code.
+set_target_properties(fleetlio_client PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

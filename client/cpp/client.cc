@@ -75,7 +75,8 @@ absl::StatusOr<Client> Client::Connect(const std::string& address, const Connect
     return absl::UnavailableError(fmt::format("No server answered at {} within {:g} s.", address,
                                               std::chrono::duration<double>(options.timeout).count()));
   }
-  return Client(std::make_shared<const Connection>(Connection{options, v1::TrackingService::NewStub(channel)}));
+  return Client(
+      std::make_shared<const Connection>(Connection{options, v1::TrackingService::NewStub(channel), channel}));
 }
 
 absl::StatusOr<v1::GetCapabilitiesResponse> Client::GetCapabilities() const {
@@ -83,8 +84,7 @@ absl::StatusOr<v1::GetCapabilitiesResponse> Client::GetCapabilities() const {
   context.set_deadline(std::chrono::system_clock::now() + connection_->options.timeout);
   v1::GetCapabilitiesResponse capabilities;
   const grpc::Status status = connection_->tracking->GetCapabilities(&context, {}, &capabilities);
-  if (!status.ok()) return ToStatus(status);
-  return capabilities;
+  return ToResult(status, std::move(capabilities));
 }
 
 absl::StatusOr<std::unique_ptr<Track>> Client::StartTrack(const v1::StartTrack& start, OutputHandler on_output) const {

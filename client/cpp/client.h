@@ -6,6 +6,8 @@
 #include <memory>
 #include <string>
 
+#include "client/cpp/fleet.h"
+#include "client/cpp/maps.h"
 #include "client/cpp/track.h"
 #include "fleetlio/v1/tracking.pb.h"
 
@@ -14,6 +16,8 @@ namespace fleetlio::client {
 struct ConnectOptions {
   // How long to wait for the server to accept the connection, and to answer a single call.
   std::chrono::milliseconds timeout{5'000};
+  // The same for listing and deleting maps and tracks. Saves and streams take as long as they need.
+  std::chrono::milliseconds store_timeout{120'000};
 };
 
 // A connection to one server. Copies share it, and any thread may use it.
@@ -26,6 +30,10 @@ class Client {
 
   // Returns once the server has accepted or refused `start`. The track may outlive this client.
   absl::StatusOr<std::unique_ptr<Track>> StartTrack(const v1::StartTrack& start, OutputHandler on_output) const;
+
+  // These may outlive this client too.
+  Maps maps() const { return Maps(connection_); }
+  Fleet fleet() const { return Fleet(connection_); }
 
  private:
   explicit Client(std::shared_ptr<const Connection> connection);

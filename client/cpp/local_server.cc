@@ -20,6 +20,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr int kPatienceMs = 60'000;
+constexpr int kBadUsageStatus = 2;
 
 absl::Status SystemError(const std::string& action, int error) {
   return absl::UnavailableError(fmt::format("Cannot {}: {}.", action, std::generic_category().message(error)));
@@ -47,6 +48,7 @@ std::vector<std::string> CommandLine(const LocalServerOptions& options, const st
   std::vector<std::string> words = {options.program.empty() ? beside : options.program, "--child",
                                     "--listen=" + address, "--log-level=" + options.log_level};
   if (options.threads != 0) words.push_back(fmt::format("--threads={}", options.threads));
+  if (!options.store.empty()) words.push_back("--store=" + options.store);
   for (const fs::path& directory : options.plugin_dirs) words.push_back("--plugin-dir=" + directory.string());
   words.insert(words.end(), options.arguments.begin(), options.arguments.end());
   return words;
@@ -98,7 +100,8 @@ absl::Status Reap(pid_t pid) {
         fmt::format("The server was ended by signal {} ({}).", WTERMSIG(status), strsignal(WTERMSIG(status))));
   }
   if (WEXITSTATUS(status) != 0) {
-    return absl::InternalError(fmt::format("The server exited with status {}.", WEXITSTATUS(status)));
+    return {WEXITSTATUS(status) == kBadUsageStatus ? absl::StatusCode::kInvalidArgument : absl::StatusCode::kInternal,
+            fmt::format("The server exited with status {}.", WEXITSTATUS(status))};
   }
   return absl::OkStatus();
 }
@@ -123,7 +126,9 @@ absl::StatusOr<std::unique_ptr<LocalServer>> LocalServer::Start(const LocalServe
   server->pid_ = *pid;
 
   if (Listen(server->lifeline_) == Heard::kLine) return server;
-  return absl::UnavailableError(fmt::format("The server did not start. {}", std::string(server->Stop().message())));
+  const absl::Status end = server->Stop();
+  const std::string message = fmt::format("The server did not start. {}", std::string(end.message()));
+  return absl::IsInvalidArgument(end) ? absl::InvalidArgumentError(message) : absl::UnavailableError(message);
 }
 
 LocalServer::~LocalServer() { Stop().IgnoreError(); }

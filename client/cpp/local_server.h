@@ -20,6 +20,8 @@ struct LocalServerOptions {
   std::filesystem::path program;
   // The least level of the log lines that reach this program's standard error: debug, info, warning, error or off.
   std::string log_level = "warning";
+  // Where maps and trajectories are kept: sqlite:PATH. Empty means only until the server stops.
+  std::string store;
   // Further arguments for the server.
   std::vector<std::string> arguments;
 };
@@ -28,7 +30,7 @@ struct LocalServerOptions {
 // process, however that ends. It does not get the terminal's Ctrl-C, so a track can still be finished after one.
 class LocalServer {
  public:
-  // Returns once the server accepts connections.
+  // Returns once the server accepts connections. Fails with INVALID_ARGUMENT if it refuses the options.
   static absl::StatusOr<std::unique_ptr<LocalServer>> Start(const LocalServerOptions& options = {});
 
   LocalServer(const LocalServer&) = delete;

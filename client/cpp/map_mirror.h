@@ -7,17 +7,10 @@
 #include <memory>
 #include <vector>
 
+#include "client/cpp/map_point.h"
 #include "fleetlio/v1/state.pb.h"
 
 namespace fleetlio::client {
-
-// In the `odom` frame, in metres.
-struct MapPoint {
-  double x = 0;
-  double y = 0;
-  double z = 0;
-  float intensity = 0;
-};
 
 // A track's map, rebuilt from its deltas.
 class MapMirror {

@@ -136,6 +136,12 @@ absl::Status Track::Send(v1::Cloud cloud) {
   return stream_->Send(request);
 }
 
+absl::Status Track::Send(v1::PoseHint hint) {
+  v1::TrackRequest request;
+  *request.mutable_pose_hint() = std::move(hint);
+  return stream_->Send(request);
+}
+
 absl::StatusOr<v1::TrackSummary> Track::Finish() { return stream_->Finish(); }
 
 void Track::Cancel() { stream_->Cancel(); }

@@ -33,6 +33,7 @@ class Track {
   // spare a copy of its bytes.
   absl::Status Send(v1::ImuBatch imu);
   absl::Status Send(v1::Cloud cloud);
+  absl::Status Send(v1::PoseHint hint);
 
   // Ends the input and waits until the server has worked it off. The handler is not called after this returns.
   absl::StatusOr<v1::TrackSummary> Finish();

@@ -4,6 +4,7 @@
 #include "server/estimators/catalog.h"
 #include "server/service/cloud_reader.h"
 #include "server/service/wire_text.h"
+#include "server/store/map_format.h"
 #include "server/tracker/tracker.h"
 
 namespace fleetlio {
@@ -30,7 +31,7 @@ void Describe(const OptionSpec& spec, v1::Option& option) {
 
 }  // namespace
 
-v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks) {
+v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks, int max_watchers) {
   v1::GetCapabilitiesResponse capabilities;
   capabilities.set_version(FLEETLIO_VERSION);
   const EstimatorCatalog catalog;
@@ -53,6 +54,8 @@ v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, 
   limits.set_max_imu_batch_samples(codec::kMaxImuBatchSamples);
   limits.set_max_lidars(kMaxLidars);
   limits.set_max_tracks(max_tracks);
+  limits.set_max_watchers(max_watchers);
+  limits.set_max_map_tiles(kMaxMapTiles);
   return capabilities;
 }
 

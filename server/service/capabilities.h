@@ -5,6 +5,6 @@
 
 namespace fleetlio {
 
-v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks);
+v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks, int max_watchers);
 
 }  // namespace fleetlio

@@ -42,12 +42,20 @@ void DeclareArguments(CLI::App& app, Arguments& arguments) {
   app.set_version_flag("--version", FLEETLIO_VERSION);
   app.add_option("--listen", server.listen, "HOST:PORT, where port 0 means any that is free, or unix:PATH")
       ->capture_default_str();
+  app.add_option("--store", server.store,
+                 "Keep maps and trajectories in sqlite:PATH; by default only until the server stops");
   app.add_option("--threads", server.threads, "Threads that work on tracks; by default one for each core")
       ->check(CLI::Range(1, 256));
   app.add_option("--plugin-dir", server.plugin_dirs, "Search here for map plugins, before the installation's own")
       ->check(CLI::ExistingDirectory);
   app.add_option("--max-tracks", server.max_tracks, "Refuse tracks beyond this many at one time")
       ->check(CLI::Range(1, 100'000))
+      ->capture_default_str();
+  app.add_option("--max-watchers", server.max_watchers, "Refuse observers' watches beyond this many at one time")
+      ->check(CLI::Range(1, 10'000))
+      ->capture_default_str();
+  app.add_option("--map-memory", server.map_memory_mib, "MiB of tiles to keep in memory, for each map in use")
+      ->check(CLI::Range(1, 1 << 20))
       ->capture_default_str();
   app.add_option("--log-level", arguments.log_level, "The least level that is written to standard error")
       ->check(CLI::IsMember(kLogLevels))
@@ -77,7 +85,9 @@ void WakeWithoutPreempting() {
 
 // Must come before any thread starts, since threads inherit the mask.
 int CatchStopSignals() {
+  // A write that fails should be an error with a message, not the end of the process.
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
   sigset_t signals;
   sigemptyset(&signals);
   sigaddset(&signals, SIGINT);

@@ -13,10 +13,14 @@
 
 #include "proto/cpp/limits.h"
 #include "server/map/plugin_registry.h"
+#include "server/service/capabilities.h"
+#include "server/service/fleet_service.h"
 #include "server/service/listen_address.h"
 #include "server/service/log.h"
+#include "server/service/map_service.h"
 #include "server/service/scheduler.h"
 #include "server/service/tracking_service.h"
+#include "server/store/map_library.h"
 
 namespace fleetlio {
 namespace {
@@ -40,8 +44,22 @@ absl::Status Serve(const ServerOptions& options, absl::FunctionRef<void(const st
   if (absl::Status status = CheckListenAddress(options.listen); !status.ok()) return status;
   const PluginRegistry plugins(options.plugin_dirs);
   for (const std::string& refusal : plugins.refusals()) Log(LogLevel::kWarning, "Refused a map plugin: " + refusal);
+  std::unique_ptr<Store> store;
+  if (absl::Status status = StatusOf([&] { store = OpenStore(options.store); }); !status.ok()) return status;
+  if (options.store.empty()) Log(LogLevel::kInfo, "Without --store, maps and tracks last only until the server stops.");
+  Background background([](const absl::Status& failure) {
+    Log(LogLevel::kWarning, "Tracking goes on, but the store could not be written. " + WireText(failure));
+  });
+  background.Post([&] { store->CollectGarbage(); });  // What a killed server left of a save.
+  MapLibrary library(*store, background, options.map_memory_mib << 20);
+  TrackArchive archive(*store, background);
+  Fleet fleet(archive, options.max_tracks);
+
   Scheduler scheduler(options.threads);
-  TrackingService tracking(scheduler, plugins, options.max_tracks);
+  TrackingService tracking(scheduler, {plugins, library, fleet},
+                           DescribeCapabilities(plugins, options.max_tracks, options.max_watchers));
+  MapService maps(*store, fleet);
+  FleetService observers(fleet, options.max_watchers);
 
   // Never undone: gRPC's last clean-up waits up to 10 s for a poller that it starts whenever a socket was full.
   grpc_init();
@@ -51,13 +69,16 @@ absl::Status Serve(const ServerOptions& options, absl::FunctionRef<void(const st
   ConfigureTransport(builder);
   int port = 0;
   builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &port);
-  builder.RegisterService(&tracking);
+  builder.RegisterService(&tracking).RegisterService(&maps).RegisterService(&observers);
   const std::unique_ptr<grpc::Server> server = builder.BuildAndStart();
   if (server == nullptr) {
     return absl::UnavailableError(
         fmt::format("Cannot listen on {}: it is in use, or is not an address of this machine.", options.listen));
   }
-  server->GetHealthCheckService()->SetServingStatus(v1::TrackingService::service_full_name(), true);
+  for (const char* name : {v1::TrackingService::service_full_name(), v1::MapService::service_full_name(),
+                           v1::FleetService::service_full_name()}) {
+    server->GetHealthCheckService()->SetServingStatus(name, true);
+  }
   if (!IsLoopback(options.listen)) {
     Log(LogLevel::kWarning, "Listening beyond loopback: anyone who can reach this address can use the server.");
   }

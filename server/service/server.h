@@ -14,6 +14,11 @@ struct ServerOptions {
   std::string listen = "127.0.0.1:50051";
   int threads = 1;
   int max_tracks = 256;
+  int max_watchers = 256;
+  // sqlite:PATH, or empty for a store that vanishes with the server.
+  std::string store;
+  // For the tiles of each map version in use.
+  size_t map_memory_mib = 256;
   std::vector<std::filesystem::path> plugin_dirs;
 };
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "server/service/wire_text.h"
+#include "server/store/status_error.h"
 
 namespace fleetlio {
 namespace {
@@ -32,9 +33,10 @@ void MessageQueue::Pop(grpc::ByteBuffer& message) {
 
 bool MessageQueue::full() const { return bytes_ >= kQueueBytes || messages_.size() >= kQueueMessages; }
 
-TrackCall::TrackCall(Scheduler& scheduler, const PluginRegistry& plugins, std::function<void(TrackCall&)> on_done)
-    : scheduler_(scheduler), on_done_(std::move(on_done)) {
-  protocol_.emplace(plugins, [this](const v1::TrackResponse& response) { Emit(response); });
+TrackCall::TrackCall(const grpc::CallbackServerContext& context, Scheduler& scheduler, const TrackResources& resources,
+                     std::function<void(TrackCall&)> on_done)
+    : context_(context), scheduler_(scheduler), on_done_(std::move(on_done)) {
+  protocol_.emplace(resources, [this](const v1::TrackResponse& response) { Emit(response); });
 }
 
 void TrackCall::Begin() {
@@ -58,6 +60,8 @@ void TrackCall::OnReadDone(bool ok) {
   reading_ = false;
   input_closed_ = !ok;
   if (ok) inputs_.Push(being_read_);
+  // OnCancel may come later, by when the track would have been taken for finished.
+  if (!ok && !outcome_ && context_.IsCancelled()) outcome_ = Cancelled();
   Advance();
 }
 
@@ -96,8 +100,11 @@ void TrackCall::Advance() {
   if (!output_closed_ && !outputs_.empty()) {
     writing_ = true;
     outputs_.Pop(being_written_);
-    // What one step emitted leaves in one system call.
-    StartWrite(&being_written_, outputs_.empty() ? grpc::WriteOptions() : grpc::WriteOptions().set_buffer_hint());
+    // What one step emitted leaves in one system call. The first write carries the call's headers, and with the hint
+    // gRPC would neither send those nor complete it.
+    const bool is_first = !std::exchange(has_written_, true);
+    StartWrite(&being_written_,
+               is_first || outputs_.empty() ? grpc::WriteOptions() : grpc::WriteOptions().set_buffer_hint());
   } else if (work_over_) {
     finished_ = true;
     Finish({static_cast<grpc::StatusCode>(outcome_->code()), WireText(*outcome_)});
@@ -123,7 +130,7 @@ void TrackCall::Work() {
   }
   if (outcome_) {
     lock.unlock();
-    protocol_->LogEnd(*outcome_);
+    protocol_->End(*outcome_);
     protocol_.reset();
     lock.lock();
     work_over_ = true;
@@ -138,6 +145,8 @@ std::optional<absl::Status> TrackCall::Step(grpc::ByteBuffer* request) {
     if (request == nullptr) return protocol_->Finish();
     if (absl::Status status = Receive(*request); !status.ok()) return status;
     return std::nullopt;
+  } catch (const StatusError& error) {
+    return absl::Status(error.code(), error.what());
   } catch (const std::bad_alloc&) {
     return absl::ResourceExhaustedError("The server ran out of memory.");
   } catch (const std::exception& error) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <absl/status/status.h>
+#include <grpcpp/server_context.h>
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/server_callback.h>
 
@@ -39,7 +40,8 @@ class MessageQueue {
 class TrackCall final : public RawReactor, public std::enable_shared_from_this<TrackCall> {
  public:
   // The owner keeps the call until `on_done` runs.
-  TrackCall(Scheduler& scheduler, const PluginRegistry& plugins, std::function<void(TrackCall&)> on_done);
+  TrackCall(const grpc::CallbackServerContext& context, Scheduler& scheduler, const TrackResources& resources,
+            std::function<void(TrackCall&)> on_done);
 
   void Begin();
   // Drops the input that is waiting, sends the output that is, and ends with `status`. Safe from any thread.
@@ -63,6 +65,7 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
   absl::Status Receive(grpc::ByteBuffer& request);
   void Emit(const v1::TrackResponse& response);
 
+  const grpc::CallbackServerContext& context_;
   Scheduler& scheduler_;
   const std::function<void(TrackCall&)> on_done_;
 
@@ -73,6 +76,7 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
   grpc::ByteBuffer being_written_;
   bool reading_ = false;
   bool writing_ = false;
+  bool has_written_ = false;
   bool working_ = false;
   bool input_closed_ = false;
   bool output_closed_ = false;

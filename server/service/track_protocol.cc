@@ -24,8 +24,8 @@ std::string MakeUpTrackId() {
 
 }  // namespace
 
-TrackProtocol::TrackProtocol(const PluginRegistry& plugins, ResponseSink emit)
-    : plugins_(plugins), emit_(std::move(emit)) {}
+TrackProtocol::TrackProtocol(const TrackResources& resources, ResponseSink emit)
+    : resources_(resources), emit_(std::move(emit)) {}
 
 TrackProtocol::~TrackProtocol() = default;
 
@@ -42,7 +42,8 @@ absl::Status TrackProtocol::Finish() {
   return absl::OkStatus();
 }
 
-void TrackProtocol::LogEnd(const absl::Status& outcome) const {
+void TrackProtocol::End(const absl::Status& outcome) {
+  if (track_) track_->Close(outcome);
   // A client's mistake is the client's news; only a fault of the server's own is the operator's.
   Log(absl::IsInternal(outcome) ? LogLevel::kWarning : LogLevel::kInfo,
       fmt::format("Track {} ended after {} inputs: {}", Quoted(track_id_), next_sequence_ - 1,
@@ -61,15 +62,13 @@ absl::Status TrackProtocol::Start(const v1::StartTrack& start) {
         fmt::format("The track id has {} bytes; the limit is {}.", start.track_id().size(), kMaxTrackIdBytes));
   }
   track_id_ = start.track_id().empty() ? MakeUpTrackId() : start.track_id();
-  auto track = std::make_unique<OpenTrack>(meter_, emit_);
-  if (absl::Status status = track->Start(start, plugins_); !status.ok()) return status;
+  auto track = std::make_unique<OpenTrack>(resources_, meter_, emit_);
+  const absl::StatusOr<v1::TrackStarted> confirmation = track->Start(track_id_, start);
+  if (!confirmation.ok()) return confirmation.status();
   track_ = std::move(track);
 
   v1::TrackResponse response;
-  v1::TrackStarted& started = *response.mutable_started();
-  started.set_track_id(track_id_);
-  started.set_estimator(std::string(track_->tracker().estimator_name()));
-  started.set_map_plugin(std::string(track_->tracker().map_plugin_name()));
+  v1::TrackStarted& started = *response.mutable_started() = *confirmation;
   started.set_next_sequence(next_sequence_);
   emit_(response);
   track_->EmitNews();
@@ -85,9 +84,7 @@ absl::Status TrackProtocol::Accept(const v1::TrackRequest& input) {
     return absl::InvalidArgumentError(fmt::format("Input {} came where {} was expected.", sequence, next_sequence_));
   }
   ++next_sequence_;
-  absl::Status status = track_->Add(input, parser_.cloud_data());
-  track_->EmitNews();
-  return status;
+  return track_->Add(input, parser_.cloud_data());
 }
 
 }  // namespace fleetlio

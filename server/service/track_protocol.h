@@ -10,7 +10,7 @@
 #include "fleetlio/v1/tracking.pb.h"
 #include "proto/cpp/request_parser.h"
 #include "server/base/cpu_meter.h"
-#include "server/map/plugin_registry.h"
+#include "server/service/track_resources.h"
 
 namespace fleetlio {
 
@@ -19,24 +19,25 @@ class OpenTrack;
 using ResponseSink = std::function<void(const v1::TrackResponse&)>;
 
 // The rules of one `Track` stream, without gRPC or threads: a start message, numbered inputs, an end. After an error or
-// an exception, nothing more may be given to it.
+// an exception, only `End` may be called.
 class TrackProtocol {
  public:
-  TrackProtocol(const PluginRegistry& plugins, ResponseSink emit);
+  TrackProtocol(const TrackResources& resources, ResponseSink emit);
   ~TrackProtocol();
 
   absl::Status Receive(const codec::ScatteredBytes& request);
   // The client has sent everything.
   absl::Status Finish();
 
-  void LogEnd(const absl::Status& outcome) const;
+  // Comes last, however the track went.
+  void End(const absl::Status& outcome);
 
  private:
   absl::Status Parse(const codec::ScatteredBytes& request);
   absl::Status Start(const v1::StartTrack& start);
   absl::Status Accept(const v1::TrackRequest& input);
 
-  const PluginRegistry& plugins_;
+  const TrackResources resources_;
   const ResponseSink emit_;
   CpuMeter meter_;
   codec::RequestParser parser_;

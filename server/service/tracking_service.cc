@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/service/capabilities.h"
-
 namespace fleetlio {
 namespace {
 
@@ -22,10 +20,11 @@ class Refusal final : public RawReactor {
 
 }  // namespace
 
-TrackingService::TrackingService(Scheduler& scheduler, const PluginRegistry& plugins, int max_tracks)
-    : scheduler_(scheduler), plugins_(plugins), capabilities_(DescribeCapabilities(plugins, max_tracks)) {}
+TrackingService::TrackingService(Scheduler& scheduler, const TrackResources& resources,
+                                 v1::GetCapabilitiesResponse capabilities)
+    : scheduler_(scheduler), resources_(resources), capabilities_(std::move(capabilities)) {}
 
-RawReactor* TrackingService::Track(grpc::CallbackServerContext* /*context*/) {
+RawReactor* TrackingService::Track(grpc::CallbackServerContext* context) {
   const std::scoped_lock lock(mutex_);
   if (draining_) return new Refusal(grpc::UNAVAILABLE, kShuttingDown);
   const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return !entry.second->finished(); });
@@ -33,7 +32,8 @@ RawReactor* TrackingService::Track(grpc::CallbackServerContext* /*context*/) {
     return new Refusal(grpc::RESOURCE_EXHAUSTED,
                        fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", open));
   }
-  const auto call = std::make_shared<TrackCall>(scheduler_, plugins_, [this](TrackCall& done) { Forget(done); });
+  const auto call =
+      std::make_shared<TrackCall>(*context, scheduler_, resources_, [this](TrackCall& done) { Forget(done); });
   calls_.emplace(call.get(), call);
   call->Begin();
   return call.get();

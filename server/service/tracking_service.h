@@ -17,7 +17,7 @@ class TrackingService final
     : public v1::TrackingService::WithRawCallbackMethod_Track<
           v1::TrackingService::WithCallbackMethod_GetCapabilities<v1::TrackingService::Service>> {
  public:
-  TrackingService(Scheduler& scheduler, const PluginRegistry& plugins, int max_tracks);
+  TrackingService(Scheduler& scheduler, const TrackResources& resources, v1::GetCapabilitiesResponse capabilities);
 
   // Refuses new tracks, ends the open ones with UNAVAILABLE, and waits for their clients to hear of it.
   void Drain(std::chrono::milliseconds patience);
@@ -31,7 +31,7 @@ class TrackingService final
   void Forget(TrackCall& call);
 
   Scheduler& scheduler_;
-  const PluginRegistry& plugins_;
+  const TrackResources resources_;
   const v1::GetCapabilitiesResponse capabilities_;
 
   std::mutex mutex_;

@@ -46,6 +46,16 @@ void Write(const Evidence& evidence, v1::MatchQuality& message) {
   if (evidence.weak_direction) Write(*evidence.weak_direction, *message.mutable_weak_direction());
 }
 
+void Write(const Localization& localization, v1::Localization& message) {
+  constexpr v1::LocalizationStatus kStatuses[] = {
+      v1::LOCALIZATION_STATUS_SEARCHING, v1::LOCALIZATION_STATUS_AMBIGUOUS,   v1::LOCALIZATION_STATUS_NOT_FOUND,
+      v1::LOCALIZATION_STATUS_LOCALIZED, v1::LOCALIZATION_STATUS_OUTSIDE_MAP, v1::LOCALIZATION_STATUS_LOST};
+  message.set_status(kStatuses[static_cast<int>(localization.status)]);
+  message.set_reason(WireText(localization.reason));
+  message.set_inlier_share(localization.inlier_fraction);
+  message.set_residual_m(localization.residual_m);
+}
+
 void Write(const MapMoved& moved, v1::TrackResponse& response) {
   v1::MapMoved& message = *response.mutable_map_moved();
   message.set_time_ns(moved.time_ns);
@@ -72,6 +82,8 @@ void Write(const TrackState& track_state, v1::TrackResponse& response) {
   if (track_state.match) Write(*track_state.match, *message.mutable_match());
   if (track_state.overlap) message.mutable_match()->set_overlap(*track_state.overlap);
   if (track_state.T_imu_lidar) Write(*track_state.T_imu_lidar, *message.mutable_imu_from_lidar());
+  if (track_state.T_map_odom) Write(*track_state.T_map_odom, *message.mutable_map_from_odom());
+  if (track_state.localization) Write(*track_state.localization, *message.mutable_localization());
 }
 
 void Write(const MapDelta& delta, v1::TrackResponse& response) {
@@ -106,8 +118,12 @@ TrackConfig FromWire(const v1::StartTrack& start) {
     config.lidars.push_back({lidar.name()});
     if (lidar.has_imu_from_lidar()) config.lidars.back().T_imu_lidar = FromWire(lidar.imu_from_lidar());
   }
+  config.mapping.record = start.record_map();
+  if (start.has_initial_pose()) config.mapping.hint = FromWire(start.initial_pose());
   return config;
 }
+
+PoseHint FromWire(const v1::PoseHint& hint) { return {FromWire(hint.map_from_imu()), hint.radius_m()}; }
 
 void FromWire(const v1::ImuBatch& batch, std::vector<ImuSample>& samples) {
   samples.clear();
@@ -136,6 +152,37 @@ v1::TrackResponse ToWire(const TrackOutput& output) {
   v1::TrackResponse response;
   std::visit([&](const auto& value) { Write(value, response); }, output);
   return response;
+}
+
+v1::GetTrajectoryResponse ToWire(std::span<const MapPose> poses) {
+  v1::GetTrajectoryResponse response;
+  for (const MapPose& pose : poses) {
+    v1::TrajectoryPose& message = *response.add_poses();
+    message.set_time_ns(pose.time_ns);
+    Write(pose.T_map_imu, *message.mutable_pose());
+  }
+  return response;
+}
+
+std::vector<v1::PointSet> ToWire(const Map* map) {
+  std::vector<v1::PointSet> sets;
+  if (map == nullptr) return sets;
+  map->ForEachBatch([&](const FleetlioPoints& batch) {
+    v1::PointSet& set = sets.emplace_back();
+    Write(Vector3d(batch.origin), *set.mutable_origin());
+    set.mutable_x()->Add(batch.x, batch.x + batch.count);
+    set.mutable_y()->Add(batch.y, batch.y + batch.count);
+    set.mutable_z()->Add(batch.z, batch.z + batch.count);
+    if (batch.intensity != nullptr) set.mutable_intensity()->Add(batch.intensity, batch.intensity + batch.count);
+    set.mutable_intensity()->Resize(set.x_size(), 0);
+  });
+  return sets;
+}
+
+v1::Pose MapFromImu(const v1::State& state) {
+  v1::Pose pose;
+  Write(FromWire(state.map_from_odom()) * FromWire(state.odom_from_imu()), pose);
+  return pose;
 }
 
 }  // namespace fleetlio

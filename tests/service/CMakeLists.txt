@@ -8,6 +8,7 @@ add_faulty_plugin(throwing FLEETLIO_MAP_ABI_MAJOR)
 add_faulty_plugin(future 99)
 
 fleetlio_test(service_test
-  SOURCES bad_input_test.cc harness.cc map_mirror_test.cc process_test.cc protocol_test.cc tracking_test.cc
+  SOURCES bad_input_test.cc fleet_test.cc harness.cc localization_test.cc map_mirror_test.cc maps_test.cc
+          process_test.cc protocol_test.cc tracking_test.cc watch_test.cc
   PRIVATE fleetlio_client fleetlio_codec fleetlio_simulation test_cloud_writer gRPC::grpc++)
-add_dependencies(service_test fleetlio-server hash-voxel throwing_plugin future_plugin)
+add_dependencies(service_test fleetlio-server hash-voxel ikd-tree throwing_plugin future_plugin)

@@ -1,20 +1,17 @@
 #include "tests/service/harness.h"
 
 #include <algorithm>
-#include <stdexcept>
+#include <chrono>
+#include <random>
+#include <thread>
+#include <tuple>
+#include <utility>
 
 #include "client/simulation/simulation.h"
 #include "tests/codec/cloud_writer.h"
-#include "tests/support/files.h"
 
 namespace fleetlio::testing {
 namespace {
-
-template <class T>
-T ValueOf(absl::StatusOr<T> result) {
-  if (!result.ok()) throw std::runtime_error(result.status().ToString());
-  return *std::move(result);
-}
 
 void Assign(const Eigen::Vector3d& vector, v1::Vector3& message) {
   message.set_x(vector.x());
@@ -88,6 +85,35 @@ v1::Diagnostic Outcome::Diagnostic(const std::string& code) const {
   return {};
 }
 
+v1::StartTrack Named(const std::string& track_id) {
+  v1::StartTrack start;
+  start.set_track_id(track_id);
+  return start;
+}
+
+MapPoints RandomPoints(size_t count, double edge_m, unsigned seed) {
+  std::mt19937 random(seed);
+  const auto upto = [&](double length_m) {
+    return static_cast<double>(random() % static_cast<unsigned>(length_m * 1024)) / 1024;
+  };
+  MapPoints points(count);
+  for (client::MapPoint& point : points) {
+    point = {upto(edge_m) - edge_m / 2, upto(edge_m) - edge_m / 2, upto(4), static_cast<float>(random() % 256)};
+  }
+  return points;
+}
+
+bool AreSamePoints(MapPoints some, MapPoints others) {
+  const auto values = [](const client::MapPoint& p) { return std::tuple(p.x, p.y, p.z, p.intensity); };
+  std::ranges::sort(some, {}, values);
+  std::ranges::sort(others, {}, values);
+  return std::ranges::equal(some, others, {}, values, values);
+}
+
+void WaitUntil(const std::function<bool()>& condition) {
+  while (!condition()) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+}
+
 client::LocalServerOptions TestServerOptions(int threads, const std::vector<std::string>& arguments) {
   const std::filesystem::path build = (BuiltPluginDir() / "../../..").lexically_normal();
   return {.threads = threads,
@@ -112,6 +138,30 @@ Outcome TestServer::Run(const Inputs& inputs, const v1::StartTrack& start) const
   outcome.status = summary.status();
   outcome.summary = summary.value_or(v1::TrackSummary());
   return outcome;
+}
+
+absl::StatusOr<v1::ImportMapResponse> TestServer::Import(const std::string& name, MapPoints points) const {
+  return client.maps().Import(name, [&] { return std::exchange(points, {}); });
+}
+
+absl::StatusOr<MapPoints> TestServer::Export(const std::string& name, uint32_t version, double resolution_m) const {
+  v1::ExportMapRequest request;
+  request.mutable_map()->set_name(name);
+  request.mutable_map()->set_version(version);
+  request.set_resolution_m(resolution_m);
+  MapPoints points;
+  const absl::Status status = client.maps().Export(
+      request, [](const v1::MapInfo&) {}, [&](auto some) { points.insert(points.end(), some.begin(), some.end()); });
+  if (!status.ok()) return status;
+  return points;
+}
+
+absl::StatusOr<std::vector<v1::TrajectoryPose>> TestServer::Trajectory(const std::string& track_id,
+                                                                       v1::TrajectoryKind kind) const {
+  v1::GetTrajectoryRequest request;
+  request.set_track_id(track_id);
+  request.set_kind(kind);
+  return client.fleet().GetTrajectory(request);
 }
 
 }  // namespace fleetlio::testing

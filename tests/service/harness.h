@@ -2,16 +2,25 @@
 
 #include <gmock/gmock.h>
 
+#include <functional>
 #include <memory>
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
 #include "client/cpp/client.h"
 #include "client/cpp/local_server.h"
 #include "client/simulation/scenario.h"
+#include "tests/support/files.h"
 
 namespace fleetlio::testing {
+
+template <class T>
+T ValueOf(absl::StatusOr<T> result) {
+  if (!result.ok()) throw std::runtime_error(result.status().ToString());
+  return *std::move(result);
+}
 
 // Only the IMU batches and clouds.
 using Inputs = std::vector<v1::TrackRequest>;
@@ -32,6 +41,18 @@ struct Outcome {
   v1::Diagnostic Diagnostic(const std::string& code) const;
 };
 
+v1::StartTrack Named(const std::string& track_id);
+
+using MapPoints = std::vector<client::MapPoint>;
+
+// In a square around the origin, on a lattice that the store keeps exactly.
+MapPoints RandomPoints(size_t count, double edge_m, unsigned seed = 1);
+// In any order.
+bool AreSamePoints(MapPoints some, MapPoints others);
+
+// The test's own time limit turns a hang into a failure.
+void WaitUntil(const std::function<bool()>& condition);
+
 // The built server, with the faulty plugins beside its own.
 client::LocalServerOptions TestServerOptions(int threads = 1, const std::vector<std::string>& arguments = {});
 
@@ -42,9 +63,29 @@ class TestServer {
   ~TestServer();
 
   Outcome Run(const Inputs& inputs, const v1::StartTrack& start = {}) const;
+  absl::StatusOr<v1::ImportMapResponse> Import(const std::string& name, MapPoints points) const;
+  absl::StatusOr<MapPoints> Export(const std::string& name, uint32_t version = 0, double resolution_m = 0) const;
+  absl::StatusOr<std::vector<v1::TrajectoryPose>> Trajectory(
+      const std::string& track_id, v1::TrajectoryKind kind = v1::TRAJECTORY_KIND_ODOMETRY) const;
 
   const std::unique_ptr<client::LocalServer> process;
   const client::Client client;
+};
+
+// A database in a directory of its own.
+class TestStore {
+ public:
+  std::vector<std::string> flags() const { return {"--store=sqlite:" + (directory_.path() / "store.db").string()}; }
+
+  // With its log.
+  uintmax_t Bytes() const {
+    uintmax_t bytes = 0;
+    for (const auto& file : std::filesystem::directory_iterator(directory_.path())) bytes += file.file_size();
+    return bytes;
+  }
+
+ private:
+  ScratchDir directory_;
 };
 
 MATCHER_P2(FailsWith, code, words, "") {

@@ -104,7 +104,7 @@ TEST(LocalServer, SaysWhyItDidNotStart) {
   EXPECT_THAT(client::LocalServer::Start({.program = scratch.path() / "absent"}).status(),
               FailsWith(absl::StatusCode::kUnavailable, "absent: No such file"));
   EXPECT_THAT(client::LocalServer::Start(TestServerOptions(-1)).status(),
-              FailsWith(absl::StatusCode::kUnavailable, "exited with status 2"));
+              FailsWith(absl::StatusCode::kInvalidArgument, "exited with status 2"));
 }
 
 TEST(LocalServer, ReportsACrashToItsTrackAndItsOwner) {

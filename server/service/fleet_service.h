@@ -1,0 +1,28 @@
+#pragma once
+
+#include "fleetlio/v1/fleet.grpc.pb.h"
+#include "server/service/blocking_call.h"
+#include "server/service/fleet.h"
+
+namespace fleetlio {
+
+class FleetService final : public v1::FleetService::Service {
+ public:
+  FleetService(Fleet& fleet, int max_watchers);
+
+ private:
+  grpc::Status ListTracks(grpc::ServerContext* context, const v1::ListTracksRequest* request,
+                          v1::ListTracksResponse* response) override;
+  grpc::Status GetTrajectory(grpc::ServerContext* context, const v1::GetTrajectoryRequest* request,
+                             grpc::ServerWriter<v1::GetTrajectoryResponse>* writer) override;
+  grpc::Status Watch(grpc::ServerContext* context, const v1::WatchRequest* request,
+                     grpc::ServerWriter<v1::WatchResponse>* writer) override;
+  grpc::Status DeleteTrack(grpc::ServerContext* context, const v1::DeleteTrackRequest* request,
+                           v1::DeleteTrackResponse* response) override;
+
+  Fleet& fleet_;
+  CallLimit watches_;
+  CallLimit queries_;
+};
+
+}  // namespace fleetlio
