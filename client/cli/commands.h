@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,7 @@ namespace fleetlio::cli {
 
 struct ServerArguments {
   std::string address;
+  std::string store;
   int threads = 0;
   std::vector<std::string> plugin_dirs;
 };
@@ -30,6 +32,11 @@ struct RunArguments {
   std::string map_plugin;
   std::string config;
   std::vector<std::string> settings;
+
+  std::optional<std::string> save_map;
+  std::optional<std::string> localize_in;
+  uint32_t map_version = 0;
+  std::optional<std::string> initial_pose;
 
   std::string out;
   std::vector<std::string> exports;
@@ -76,10 +83,47 @@ struct OptionsArguments {
   bool json = false;
 };
 
+struct MapsArguments {
+  ServerArguments server;
+  std::string name;
+  uint32_t version = 0;
+  std::string file;
+  double resolution_m = 0;
+  bool json = false;
+};
+
+struct TracksArguments {
+  ServerArguments server;
+  std::string track_id;
+  std::string kind = "odometry";
+  std::optional<int64_t> from_ns;
+  std::optional<int64_t> to_ns;
+  bool json = false;
+};
+
+struct WatchArguments {
+  std::string address;
+  std::vector<std::string> track_ids;
+  bool json = false;
+};
+
 ExitStatus Run(const RunArguments& arguments, Console& console);
 ExitStatus Inspect(const InspectArguments& arguments, Console& console);
 ExitStatus Eval(const EvalArguments& arguments);
 ExitStatus Simulate(const SimulateArguments& arguments, Console& console);
 ExitStatus Options(const OptionsArguments& arguments, Console& console);
+
+// maps.cc
+ExitStatus ListMaps(const MapsArguments& arguments, Console& console);
+ExitStatus ImportMap(const MapsArguments& arguments, Console& console);
+ExitStatus ExportMap(const MapsArguments& arguments, Console& console);
+ExitStatus DeleteMap(const MapsArguments& arguments, Console& console);
+
+// tracks.cc
+ExitStatus ListTracks(const TracksArguments& arguments, Console& console);
+ExitStatus PrintTrajectory(const TracksArguments& arguments, Console& console);
+ExitStatus DeleteTrack(const TracksArguments& arguments, Console& console);
+
+ExitStatus Watch(const WatchArguments& arguments, Console& console);
 
 }  // namespace fleetlio::cli

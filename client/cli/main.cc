@@ -34,8 +34,21 @@ void AddChoice(CLI::App& command, const std::string& name, std::string& value, c
   command.add_option(name, value, help)->check(CLI::IsMember(choices))->type_name("NAME")->capture_default_str();
 }
 
-void AddServerFlags(CLI::App& command, ServerArguments& to) {
+void AddAddressFlag(CLI::App& command, ServerArguments& to) {
   command.add_option("--server", to.address, "Use this server instead of starting one")->type_name("HOST:PORT");
+}
+
+void AddStoreFlag(CLI::App& command, ServerArguments& to) {
+  command.add_option("--store", to.store, "sqlite:PATH, for the server started here; default: your data directory")
+      ->type_name("URL");
+}
+
+CLI::Option* AddVersionFlag(CLI::App& command, uint32_t& version, const std::string& help) {
+  return command.add_option("--map-version", version, help)->check(Between(1, UINT32_MAX))->type_name("N");
+}
+
+void AddServerFlags(CLI::App& command, ServerArguments& to) {
+  AddAddressFlag(command, to);
   AddRepeatable(command, "--plugin-dir", to.plugin_dirs, "A further folder of map plugins for the server started here")
       ->type_name("DIR");
 }
@@ -60,8 +73,21 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("--config", to.config, "Options in YAML")->type_name("FILE");
   AddRepeatable(run, "--set", to.settings, "One option, which overrides --config")->type_name("KEY=VALUE");
 
+  run.option_defaults()->group("Stored maps");
+  run.add_option("--save-map", to.save_map, "Close loops, and save the map as the next version of this name")
+      ->type_name("NAME");
+  CLI::Option* const map =
+      run.add_option("--localize-in", to.localize_in, "Give poses in this map's frame; with --save-map, extend it")
+          ->type_name("NAME");
+  AddVersionFlag(run, to.map_version, "The version to localise in; default: the newest")->needs(map);
+  run.add_option("--initial-pose", to.initial_pose,
+                 R"(Roughly T_map_imu at the start, as "x y z qx qy qz qw"; default: search the whole map)")
+      ->type_name("POSE")
+      ->needs(map);
+
   run.option_defaults()->group("Server");
   AddServerFlags(run, to.server);
+  AddStoreFlag(run, to.server);
   run.add_option("--threads", to.server.threads, "Threads of the server started here; default: one for each core")
       ->check(Between(0, 1024));
   run.add_option("--track-id", to.track_id, "The track's name on the server")->type_name("ID");
@@ -128,6 +154,77 @@ void AddFlags(CLI::App& options, OptionsArguments& to) {
   options.add_flag("--markdown", to.markdown, "Print the reference page")->excludes(json);
 }
 
+void AddFlags(CLI::App& watch, WatchArguments& to) {
+  watch.add_option("TRACK", to.track_ids, "Follow these until they have ended; default: all, until Ctrl-C")
+      ->take_all()
+      ->type_name("");
+  watch.add_option("--server", to.address, "The server that the robots use")->required()->type_name("HOST:PORT");
+  watch.add_flag("--json", to.json, "Print one JSON object a line");
+}
+
+// A command with actions, such as `maps import`. Without one it lists.
+template <typename Arguments>
+class ActionGroup {
+ public:
+  using Action = ExitStatus (*)(const Arguments&, Console&);
+
+  ActionGroup(CLI::App& command, Action list) : command_(command), chosen_(list) {
+    command.require_subcommand(0, 1);
+    AddStoreChoice(command);
+    for (CLI::App* listing : {&command, &Add("list", "List them, as without an action", list)}) {
+      listing->add_flag("--json", arguments.json, kJsonHelp);
+    }
+  }
+
+  CLI::App& Add(const std::string& name, const std::string& help, Action action) {
+    CLI::App& added = *command_.add_subcommand(name, help);
+    AddStoreChoice(added);
+    added.callback([this, action] { chosen_ = action; });
+    return added;
+  }
+
+  ExitStatus Execute(Console& console) const { return chosen_(arguments, console); }
+
+  Arguments arguments;
+
+ private:
+  void AddStoreChoice(CLI::App& command) {
+    AddAddressFlag(command, arguments.server);
+    AddStoreFlag(command, arguments.server);
+  }
+
+  CLI::App& command_;
+  Action chosen_;
+};
+
+void AddActions(ActionGroup<MapsArguments>& maps) {
+  MapsArguments& to = maps.arguments;
+  CLI::App& importing = maps.Add("import", "Save a point cloud as the next version of a map", ImportMap);
+  CLI::App& exporting = maps.Add("export", "Write a map's points to a file", ExportMap);
+  CLI::App& deleting = maps.Add("delete", "Delete a map; robots that use it go on", DeleteMap);
+  for (CLI::App* action : {&importing, &exporting, &deleting}) {
+    action->add_option("NAME", to.name, "The map")->required()->type_name("");
+  }
+  importing.add_option("FILE", to.file, "A PCD or PLY in metres, level, with z up")->required()->type_name("");
+  exporting.add_option("FILE", to.file, "Ending in .pcd or .ply")->required()->type_name("");
+  AddVersionFlag(exporting, to.version, "Default: the newest");
+  exporting.add_option("--resolution", to.resolution_m, "One point for each cube of this edge; default: every point")
+      ->type_name("METRES");
+  AddVersionFlag(deleting, to.version, "Only this version; default: all");
+}
+
+void AddActions(ActionGroup<TracksArguments>& tracks) {
+  TracksArguments& to = tracks.arguments;
+  CLI::App& printing = tracks.Add("trajectory", "Print a track's poses in the TUM format", PrintTrajectory);
+  CLI::App& deleting = tracks.Add("delete", "Delete an ended track", DeleteTrack);
+  for (CLI::App* action : {&printing, &deleting}) {
+    action->add_option("ID", to.track_id, "The track")->required()->type_name("");
+  }
+  AddChoice(printing, "--kind", to.kind, {"odometry", "map", "loop-closed"}, "Which of its trajectories");
+  printing.add_option("--from-ns", to.from_ns, "Only poses at or after this time on the LiDAR's clock");
+  printing.add_option("--to-ns", to.to_ns, "Only poses before this time");
+}
+
 class Program {
  public:
   Program() {
@@ -135,6 +232,10 @@ class Program {
     app_.require_subcommand(0, 1);
     app_.option_defaults()->take_last();  // So that a script can override its own flags.
     Add<RunArguments>("run", "Track a recording, and write its trajectory, map and report", Run);
+    AddGroup<MapsArguments>("maps", "List, import, export and delete stored maps", ListMaps);
+    AddGroup<TracksArguments>("tracks", "List live and ended tracks, fetch their trajectories and delete them",
+                              ListTracks);
+    Add<WatchArguments>("watch", "Follow a server's tracks live", Watch);
     Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);
     Add<EvalArguments>("eval", "Measure a trajectory's error against ground truth",
                        [](const EvalArguments& arguments, Console&) { return Eval(arguments); });
@@ -169,6 +270,14 @@ class Program {
     CLI::App& command = *app_.add_subcommand(name, help);
     AddFlags(command, *arguments);
     command.callback([=, this] { status_ = execute(*arguments, console_); });
+  }
+
+  template <typename Arguments>
+  void AddGroup(const std::string& name, const std::string& help, ExitStatus (*list)(const Arguments&, Console&)) {
+    CLI::App& command = *app_.add_subcommand(name, help);
+    const auto group = std::make_shared<ActionGroup<Arguments>>(command, list);
+    AddActions(*group);
+    command.callback([group, this] { status_ = group->Execute(console_); });
   }
 
   ExitStatus Fail(ExitStatus status, std::string_view message) {

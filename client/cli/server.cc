@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cstdlib>
 #include <ctime>
 #include <fstream>
 #include <string>
@@ -9,10 +10,28 @@
 namespace fleetlio::cli {
 namespace {
 
-std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arguments, Console& console) {
+// By the XDG base directory specification.
+std::filesystem::path UserStorePath() {
+  for (const auto& [variable, below] : {std::pair("XDG_DATA_HOME", ""), {"HOME", ".local/share"}}) {
+    const char* const base = std::getenv(variable);
+    if (base != nullptr && *base == '/') return std::filesystem::path(base) / below / "fleetlio/store.db";
+  }
+  throw Refusal("Neither XDG_DATA_HOME nor HOME names a folder to keep maps in. Give --store sqlite:PATH.");
+}
+
+// The user's store is made only when there is something to keep in it.
+std::string ChooseStore(const ServerArguments& arguments, StoreUse use) {
+  if (!arguments.store.empty() || use == StoreUse::kNone) return arguments.store;
+  const std::filesystem::path path = UserStorePath();
+  return use == StoreUse::kWrite || std::filesystem::exists(path) ? "sqlite:" + path.string() : "";
+}
+
+std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arguments, Console& console,
+                                                      StoreUse use) {
   if (!arguments.address.empty()) {
-    if (arguments.threads != 0 || !arguments.plugin_dirs.empty()) {
-      console.Say(Console::Tone::kWarning, "--threads and --plugin-dir have no effect on a server that already runs.");
+    if (arguments.threads != 0 || !arguments.plugin_dirs.empty() || !arguments.store.empty()) {
+      console.Say(Console::Tone::kWarning,
+                  "--store, --threads and --plugin-dir have no effect on a server that already runs.");
     }
     return nullptr;
   }
@@ -22,14 +41,16 @@ std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arg
       throw Refusal(fmt::format("--plugin-dir: '{}' is not a folder.", directory));
     }
   }
-  return ValueOrThrow(client::LocalServer::Start(
-      {.threads = arguments.threads, .plugin_dirs = {arguments.plugin_dirs.begin(), arguments.plugin_dirs.end()}}));
+  return ValueOrThrow(
+      client::LocalServer::Start({.threads = arguments.threads,
+                                  .plugin_dirs = {arguments.plugin_dirs.begin(), arguments.plugin_dirs.end()},
+                                  .store = ChooseStore(arguments, use)}));
 }
 
 }  // namespace
 
-Server::Server(const ServerArguments& arguments, Console& console)
-    : local_(StartIfNoneNamed(arguments, console)),
+Server::Server(const ServerArguments& arguments, Console& console, StoreUse use)
+    : local_(StartIfNoneNamed(arguments, console, use)),
       client_(ValueOrThrow(client::Client::Connect(local_ ? local_->address() : arguments.address))),
       capabilities_(ValueOrThrow(client_.GetCapabilities())) {}
 

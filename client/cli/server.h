@@ -10,10 +10,13 @@
 
 namespace fleetlio::cli {
 
+// What a command needs of the user's own store, which serves where the flags name neither a server nor a store.
+enum class StoreUse { kNone, kRead, kWrite };
+
 // The server that the flags name, or else one that lives as long as this object. Throws if it cannot be reached.
 class Server {
  public:
-  Server(const ServerArguments& arguments, Console& console);
+  Server(const ServerArguments& arguments, Console& console, StoreUse use = StoreUse::kNone);
 
   const client::Client& client() const { return client_; }
   const v1::GetCapabilitiesResponse& capabilities() const { return capabilities_; }

@@ -1,6 +1,5 @@
 #include "client/cli/track_setup.h"
 
-#include <absl/strings/ascii.h>
 #include <fmt/format.h>
 
 #include <map>
@@ -12,12 +11,6 @@
 
 namespace fleetlio::cli {
 namespace {
-
-// Protobuf refuses a whole message for one string that is not UTF-8, without naming it.
-std::string CheckedText(std::string_view what, const std::string& text) {
-  if (Printable(text) != text) throw Refusal(fmt::format("{} '{}' is not plain UTF-8 text.", what, text));
-  return std::string(absl::StripAsciiWhitespace(text));
-}
 
 void MountFrom(std::string_view code, std::string_view source, const v1::Pose& T_imu_lidar, v1::Lidar& lidar,
                Diagnostics& diagnostics) {
@@ -51,6 +44,14 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments) {
   }
   start.mutable_outputs()->set_map_deltas(true);
   start.mutable_outputs()->set_registered_sweep_resolution_m(arguments.dense_resolution_m);
+  start.set_record_map(arguments.save_map.has_value());
+  if (arguments.localize_in) {
+    start.mutable_localize_in()->set_name(CheckedMapName(*arguments.localize_in));
+    start.mutable_localize_in()->set_version(arguments.map_version);
+  }
+  if (arguments.initial_pose) {
+    *start.mutable_initial_pose()->mutable_map_from_imu() = ParsePose("--initial-pose", *arguments.initial_pose);
+  }
   return start;
 }
 

@@ -10,7 +10,7 @@
 // Turns the flags of `run` and what the recording knows into a track's set-up. These throw a Refusal.
 namespace fleetlio::cli {
 
-// The estimator, map plugin and options. Flags override the config file.
+// The estimator, map plugin, options and maps. Flags override the config file.
 v1::StartTrack ChooseTracking(const RunArguments& arguments);
 
 // Adds the LiDARs, each with the flag's extrinsic, else the recording's, else none, and says which.

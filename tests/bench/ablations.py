@@ -28,7 +28,11 @@ def speed_jitter(name: str, result: Run) -> float:
     return rms(np.diff(speed_errors(name, result)))
 
 
-MEASURES: dict[Callable[[str, Run], float], str] = {ate_m: "ATE, m", cpu_ms: "CPU, ms", speed_jitter: "Change of speed error from pose to pose, m/s"}
+MEASURES: dict[Callable[[str, Run], float], str] = {
+    ate_m: "ATE, m",
+    cpu_ms: "CPU, ms",
+    speed_jitter: "Change of speed error from pose to pose, m/s",
+}
 
 
 @dataclasses.dataclass(frozen=True)

@@ -63,7 +63,9 @@ def read_states(file: Path) -> dict[str, Array]:
     with open(file) as lines:
         columns = zip(*csv.reader(lines), strict=True)
         return {
-            name: np.array([float(cell or "nan") for cell in cells]) for name, *cells in columns if name != "health"
+            name: np.array([float(cell or "nan") for cell in cells])
+            for name, *cells in columns
+            if name not in ("health", "localization")
         }
 
 

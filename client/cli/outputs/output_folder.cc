@@ -8,7 +8,6 @@
 #include "client/cli/outputs/exports.h"
 #include "client/cli/outputs/map_files.h"
 #include "client/cli/outputs/report.h"
-#include "client/cli/outputs/trajectory_files.h"
 #include "client/cli/support/failure.h"
 #include "client/recording/output_file.h"
 
@@ -16,6 +15,7 @@ namespace fleetlio::cli {
 namespace {
 
 constexpr double kMapVoxelSizeM = 0.25;
+constexpr char kLoopClosedName[] = "trajectory_map.tum";
 constexpr char kMapName[] = "map.pcd";
 constexpr char kReportName[] = "report.html";
 constexpr char kSummaryName[] = "summary.json";
@@ -34,9 +34,13 @@ OutputFolder::OutputFolder(OutputChoices choices, Diagnostics& diagnostics)
   MakeFolder(choices_.directory);
   Reserve(kReportName);
   Reserve(kSummaryName);
+  if (choices_.closes_loops) Reserve(kLoopClosedName);
 
   PlanTrajectories("trajectory", std::nullopt);
   if (choices_.T_imu_base) PlanTrajectories("trajectory_base", choices_.T_imu_base);
+  const bool is_in_map = choices_.frame == Frame::kMap;
+  const std::filesystem::path odometry = Reserve(is_in_map ? "trajectory_odom.tum" : "trajectory.tum");
+  if (is_in_map) streams_.push_back(OpenTrajectory(odometry, Frame::kOdom, std::nullopt));
   const std::filesystem::path map = Reserve(kMapName);
   streams_.push_back(OpenMap(map));
   PlanMapExports("map", kMapVoxelSizeM);
@@ -45,8 +49,7 @@ OutputFolder::OutputFolder(OutputChoices choices, Diagnostics& diagnostics)
     PlanMapExports("dense_map", choices_.dense_resolution_m);
   }
   if (Wants("mcap")) {
-    const std::filesystem::path trajectory = choices_.directory / "trajectory.tum";
-    exports_.push_back({{trajectory, map}, std::bind_front(ExportMcap, trajectory, map, Reserve("track.mcap"))});
+    exports_.push_back({{odometry, map}, std::bind_front(ExportMcap, odometry, map, Reserve("track.mcap"))});
   }
 }
 
@@ -61,9 +64,9 @@ std::filesystem::path OutputFolder::Reserve(const std::string& name) const {
 }
 
 void OutputFolder::PlanTrajectories(const std::string& stem, const std::optional<v1::Pose>& T_imu_base) {
-  streams_.push_back(OpenTrajectory(Reserve(stem + ".tum"), T_imu_base));
-  streams_.push_back(OpenTrajectory(Reserve(stem + ".csv"), T_imu_base));
-  if (Wants("kitti")) streams_.push_back(OpenTrajectory(Reserve(stem + ".kitti"), T_imu_base));
+  streams_.push_back(OpenTrajectory(Reserve(stem + ".tum"), choices_.frame, T_imu_base));
+  streams_.push_back(OpenTrajectory(Reserve(stem + ".csv"), choices_.frame, T_imu_base));
+  if (Wants("kitti")) streams_.push_back(OpenTrajectory(Reserve(stem + ".kitti"), choices_.frame, T_imu_base));
 }
 
 void OutputFolder::PlanMapExports(const std::string& stem, double voxel_size_m) {
@@ -81,6 +84,10 @@ void OutputFolder::PlanMapExports(const std::string& stem, double voxel_size_m) 
 void OutputFolder::Add(const v1::TrackResponse& response) {
   history_.Add(response);
   std::erase_if(streams_, [&](const auto& stream) { return !Attempt([&] { stream->Add(response); }); });
+}
+
+void OutputFolder::WriteLoopClosed(std::span<const v1::TrajectoryPose> poses) {
+  Attempt([&] { WriteText(kLoopClosedName, FormatTum(poses), poses.size(), "poses"); });
 }
 
 void OutputFolder::Commit(const RunFacts& run) {
@@ -117,11 +124,11 @@ bool OutputFolder::Attempt(const std::function<void()>& step) {
   }
 }
 
-void OutputFolder::WriteText(const std::string& name, std::string_view text) {
+void OutputFolder::WriteText(const std::string& name, std::string_view text, uint64_t count, std::string_view unit) {
   recording::OutputFile file(choices_.directory / name);
   file.Append(text);
   file.Commit();
-  files_.push_back({choices_.directory / name});
+  files_.push_back({choices_.directory / name, count, unit});
 }
 
 }  // namespace fleetlio::cli

@@ -4,12 +4,14 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
 #include "client/cli/outputs/output.h"
 #include "client/cli/outputs/summary.h"
 #include "client/cli/outputs/track_history.h"
+#include "client/cli/outputs/trajectory_files.h"
 #include "client/cli/support/diagnostics.h"
 
 namespace fleetlio::cli {
@@ -19,6 +21,8 @@ struct OutputChoices {
   std::vector<std::string> exports;  // Of kitti, ply, vdb and mcap.
   double dense_resolution_m = 0;     // 0 means no dense map.
   std::optional<v1::Pose> T_imu_base;
+  Frame frame = Frame::kOdom;  // Of the trajectories.
+  bool closes_loops = false;
 };
 
 // Makes the folder and its parents, or throws a Refusal.
@@ -31,6 +35,7 @@ class OutputFolder {
   OutputFolder(OutputChoices choices, Diagnostics& diagnostics);
 
   void Add(const v1::TrackResponse& response);
+  void WriteLoopClosed(std::span<const v1::TrajectoryPose> poses);
   void Commit(const RunFacts& run);
 
   const TrackHistory& history() const { return history_; }
@@ -49,7 +54,7 @@ class OutputFolder {
   void PlanMapExports(const std::string& stem, double voxel_size_m);
   bool Written(const std::filesystem::path& path) const;
   bool Attempt(const std::function<void()>& step);
-  void WriteText(const std::string& name, std::string_view text);
+  void WriteText(const std::string& name, std::string_view text, uint64_t count = 0, std::string_view unit = {});
 
   OutputChoices choices_;
   Diagnostics& diagnostics_;

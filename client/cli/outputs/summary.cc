@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "client/cli/support/fleet_text.h"
 #include "client/cli/support/pose.h"
 #include "client/cli/support/text.h"
 
@@ -74,6 +75,11 @@ Json Summarise(const RunFacts& run, const TrackHistory& history, const Diagnosti
       {"segments", history.poses > 0 ? history.last_state.segment() + 1 : 0},
       {"duration_s", history.duration_s},
       {"path_length_m", history.path_length_m},
+      {"localize_in", MapVersionJson(run.started.localize_in())},
+      {"first_fix_s", history.first_fix_s ? *history.first_fix_s : Json()},
+      {"localization", LocalizationJson(history.last_state.localization())},
+      {"loops_closed", history.loops_closed},
+      {"saved_map", run.saved_map ? MapJson(*run.saved_map) : Json()},
       {"working_map_points", run.totals.map_points()},
       {"working_map_bytes", run.totals.map_bytes()},
       {"bytes_sent", run.bytes_sent},

@@ -9,6 +9,7 @@
 #include "client/cli/outputs/track_history.h"
 #include "client/cli/support/diagnostics.h"
 #include "client/cli/support/json.h"
+#include "fleetlio/v1/maps.pb.h"
 
 namespace fleetlio::cli {
 
@@ -29,6 +30,7 @@ struct RunFacts {
 
   Ending ending = Ending::kComplete;
   v1::TrackSummary totals;  // The server's, or what the client counted if the server sent none.
+  std::optional<v1::MapInfo> saved_map;
   uint64_t bytes_sent = 0;
   double wall_time_s = 0;
   std::optional<ProcessUsage> client_usage;

@@ -13,6 +13,7 @@ void TrackHistory::Add(const v1::TrackResponse& response) {
     sweep_times_s.push_back(duration_s);
     sweep_cpu_ms.push_back(response.timing().cpu_ms());
   }
+  if (response.map_moved().cause() == v1::MAP_MOVE_CAUSE_LOOP_CLOSED) ++loops_closed;
   if (!IsCorrectedState(response)) return;
 
   const v1::State& state = response.state();
@@ -28,6 +29,7 @@ void TrackHistory::Add(const v1::TrackResponse& response) {
   ++poses;
   ++poses_by_health[health];
   last_state = state;
+  if (!first_fix_s && state.has_localization() && state.has_map_from_odom()) first_fix_s = duration_s;
   path.Add({duration_s, position.x(), position.y(), position.z(), ToEigen(state.linear_velocity()).norm(), health,
             state.segment()});
   if (spells.empty() || spells.back().health != health)

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -32,6 +33,8 @@ struct TrackHistory {
   uint64_t poses = 0;
   std::array<uint64_t, v1::Health_ARRAYSIZE> poses_by_health{};
   v1::State last_state;
+  std::optional<double> first_fix_s;
+  uint64_t loops_closed = 0;
   double duration_s = 0;
   double path_length_m = 0;
   EvenSample<Waypoint> path{8192};

@@ -52,13 +52,13 @@ std::vector<v1::Diagnostic> Diagnostics::List() const {
   return list_;
 }
 
-Json Diagnostics::ToJson() const {
-  return Json::Array(List(), [](const v1::Diagnostic& diagnostic) {
-    return Json::Object({{"code", diagnostic.code()},
-                         {"severity", EnumWord(v1::Severity_Name(diagnostic.severity()))},
-                         {"count", diagnostic.count()},
-                         {"message", diagnostic.message()}});
-  });
+Json Diagnostics::ToJson() const { return Json::Array(List(), DiagnosticJson); }
+
+Json DiagnosticJson(const v1::Diagnostic& diagnostic) {
+  return Json::Object({{"code", diagnostic.code()},
+                       {"severity", EnumWord(v1::Severity_Name(diagnostic.severity()))},
+                       {"count", diagnostic.count()},
+                       {"message", diagnostic.message()}});
 }
 
 std::string Describe(const v1::Diagnostic& diagnostic) {

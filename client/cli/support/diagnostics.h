@@ -40,5 +40,6 @@ class Diagnostics {
 
 // The message, then the code and any count in brackets.
 std::string Describe(const v1::Diagnostic& diagnostic);
+Json DiagnosticJson(const v1::Diagnostic& diagnostic);
 
 }  // namespace fleetlio::cli

@@ -21,12 +21,15 @@ inline bool BlamesInput(const absl::Status& status) {
   return absl::IsInvalidArgument(status) || absl::IsNotFound(status) || absl::IsOutOfRange(status);
 }
 
+inline void ThrowIfFailed(const absl::Status& status) {
+  if (BlamesInput(status)) throw Refusal(std::string(status.message()));
+  if (!status.ok()) throw std::runtime_error(std::string(status.message()));
+}
+
 template <typename T>
 T ValueOrThrow(absl::StatusOr<T> result) {
-  if (result.ok()) return *std::move(result);
-  const std::string message(result.status().message());
-  if (BlamesInput(result.status())) throw Refusal(message);
-  throw std::runtime_error(message);
+  ThrowIfFailed(result.status());
+  return *std::move(result);
 }
 
 }  // namespace fleetlio::cli

@@ -89,6 +89,12 @@ v1::Pose ToMessage(const Eigen::Isometry3d& pose) {
   return MakePose(pose.translation(), Eigen::Quaterniond(pose.linear()));
 }
 
+v1::Pose MapFromImu(const v1::State& state) {
+  // By way of a matrix, the quaternion's sign could change from one pose to the next.
+  const Eigen::Quaterniond rotation = RotationOf(state.map_from_odom()) * RotationOf(state.odom_from_imu());
+  return MakePose(ToEigen(state.map_from_odom()) * ToEigen(state.odom_from_imu().translation()), rotation);
+}
+
 v1::Pose ParsePose(std::string_view flag, std::string_view text) {
   try {
     const std::vector<double> numbers = ParseNumbers(text);

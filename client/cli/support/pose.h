@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "fleetlio/v1/geometry.pb.h"
+#include "fleetlio/v1/state.pb.h"
 
 namespace fleetlio::cli {
 
@@ -13,6 +13,7 @@ Eigen::Quaterniond RotationOf(const v1::Pose& pose);
 Eigen::Isometry3d ToEigen(const v1::Pose& pose);
 v1::Vector3 ToMessage(const Eigen::Vector3d& vector);
 v1::Pose ToMessage(const Eigen::Isometry3d& pose);
+v1::Pose MapFromImu(const v1::State& state);
 
 // Reads "x y z qx qy qz qw", or the rows of a 3x4 or 4x4 matrix. Throws a Refusal that names `flag` unless it is a
 // rigid transform, allowing for rounding.

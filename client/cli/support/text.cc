@@ -1,10 +1,13 @@
 #include "client/cli/support/text.h"
 
+#include <absl/strings/ascii.h>
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <bit>
 #include <cctype>
+
+#include "client/cli/support/failure.h"
 
 namespace fleetlio::cli {
 namespace {
@@ -44,13 +47,25 @@ std::string Printable(std::string_view text) {
   return printable;
 }
 
+std::string CheckedText(std::string_view what, const std::string& text) {
+  if (Printable(text) != text) throw Refusal(fmt::format("{} '{}' is not plain UTF-8 text.", what, text));
+  return std::string(absl::StripAsciiWhitespace(text));
+}
+
+std::string CheckedMapName(const std::string& name) {
+  std::string checked = CheckedText("The map's name", name);
+  if (checked.empty()) throw Refusal("The map's name is empty.");
+  return checked;
+}
+
 std::string FormatStamp(int64_t time_ns) {
   const uint64_t magnitude = time_ns < 0 ? -static_cast<uint64_t>(time_ns) : static_cast<uint64_t>(time_ns);
   return fmt::format("{}{}.{:09}", time_ns < 0 ? "-" : "", magnitude / 1'000'000'000, magnitude % 1'000'000'000);
 }
 
-std::string EnumWord(std::string_view name) {
-  std::string word(name.substr(name.rfind('_') + 1));
+std::string EnumWord(std::string_view name, std::string_view prefix) {
+  const size_t found = name.rfind(prefix);
+  std::string word(found == std::string_view::npos ? name : name.substr(found + prefix.size()));
   for (char& letter : word) letter = static_cast<char>(std::tolower(letter));
   return word;
 }

@@ -11,6 +11,12 @@ namespace fleetlio::cli {
 // are not UTF-8 become \xNN.
 std::string Printable(std::string_view text);
 
+// For a request, trimmed. Protobuf refuses a whole message for one string that is not UTF-8, without naming it, so this
+// throws a Refusal that names `what`.
+std::string CheckedText(std::string_view what, const std::string& text);
+// Also refuses an empty name, which to some requests means all maps.
+std::string CheckedMapName(const std::string& name);
+
 // Seconds with nine decimals, exactly.
 std::string FormatStamp(int64_t time_ns);
 
@@ -21,8 +27,8 @@ inline double SecondsBetween(int64_t from_ns, int64_t to_ns) {
   return to_ns >= from_ns ? static_cast<double>(to - from) / 1e9 : -static_cast<double>(from - to) / 1e9;
 }
 
-// "tracking" for HEALTH_TRACKING: the last word of the name of one of the API's enum values.
-std::string EnumWord(std::string_view name);
+// "tracking" for HEALTH_TRACKING: the name of one of the API's enum values after the prefix, or else its last word.
+std::string EnumWord(std::string_view name, std::string_view prefix = "_");
 
 // Indented lines with aligned columns, made printable.
 std::string FormatTable(const std::vector<std::vector<std::string>>& rows);
