@@ -13,10 +13,10 @@ namespace fleetlio::cli {
 namespace {
 
 constexpr int kMaxImuBatch = 200;
-constexpr uint64_t kEnvelopeBytes = 32;  // What a request adds to its cloud.
-constexpr double kLongestPauseS = 5;     // The recorder's clock may jump by years.
+constexpr uint64_t kEnvelopeBytes = 32;    // What a request adds to its cloud.
+constexpr double kLongestPauseS = 5;       // The recorder's clock may jump by years.
 constexpr double kLongestImuWaitS = 0.04;  // In a paced replay, on the recording's clock.
-constexpr double kLongestSleepS = 0.1;   // How soon Ctrl-C is noticed.
+constexpr double kLongestSleepS = 0.1;     // How soon Ctrl-C is noticed.
 
 }  // namespace
 
