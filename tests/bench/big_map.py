@@ -55,7 +55,7 @@ def server(folder: Path) -> Iterator[tuple[int, str]]:
             process.communicate()
 
 
-def measure(step: str, folder: Path, *arguments: object) -> Cost:
+def measure(step: str, folder: Path, *arguments: object, check: bool = True) -> Cost:
     """Runs one command against a new server. The client's peak is read every 10 ms until it ends."""
     with server(folder) as (server_pid, address):
         start, client_mb = time.monotonic(), 0.0
@@ -63,7 +63,7 @@ def measure(step: str, folder: Path, *arguments: object) -> Cost:
             while client.poll() is None:
                 client_mb = max(client_mb, peak_mb(client.pid))
                 time.sleep(0.01)
-        if client.returncode:
+        if check and client.returncode:
             raise subprocess.CalledProcessError(client.returncode, client.args)
         return Cost(step, time.monotonic() - start, peak_mb(server_pid), client_mb)
 
@@ -107,13 +107,20 @@ def write_map(path: Path, yard: Array, count: int) -> float:
 
 
 def localize(step: str, folder: Path, *flags: str) -> Cost:
-    visit, out = folder / "visit", folder / "out"
-    cost = measure(step, folder, "run", visit / "recording.bag", "--out", out, "--localize-in", "town", *flags)
+    """A run without a fix exits with 1, and is a result too."""
+    visit, out = folder / "visit", folder / step
+    cost = measure(
+        step, folder, "run", visit / "recording.bag", "--out", out, "--localize-in", "town", *flags, check=False
+    )
+    summary = json.loads((out / "summary.json").read_text())
+    cost.step += f": {summary['cpu_ms_per_sweep']:.1f} ms of CPU a sweep"
+    if summary["first_fix_s"] is None:
+        cost.step += f", no fix in {summary['duration_s']:.0f} s of data"
+        return cost
     poses, truth = np.loadtxt(out / "trajectory.tum"), np.loadtxt(visit / "ground_truth.tum")
     expected = np.column_stack([np.interp(poses[:, 0], truth[:, 0], truth[:, axis]) for axis in (1, 2, 3)]) + UTM
     error_m = np.sqrt(np.mean(np.sum((poses[:, 1:4] - expected) ** 2, axis=1)))
-    first_fix_s = json.loads((out / "summary.json").read_text())["first_fix_s"]
-    cost.step += f": a fix after {first_fix_s:.1f} s of data, {error_m:.3f} m RMSE"
+    cost.step += f", a fix after {summary['first_fix_s']:.1f} s of data, {error_m:.3f} m RMSE"
     return cost
 
 

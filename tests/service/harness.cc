@@ -150,7 +150,7 @@ absl::StatusOr<MapPoints> TestServer::Export(const std::string& name, uint32_t v
   request.mutable_map()->set_version(version);
   request.set_resolution_m(resolution_m);
   MapPoints points;
-  const absl::Status status = client.maps().Export(
+  absl::Status status = client.maps().Export(
       request, [](const v1::MapInfo&) {}, [&](auto some) { points.insert(points.end(), some.begin(), some.end()); });
   if (!status.ok()) return status;
   return points;
