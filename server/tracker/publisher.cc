@@ -13,6 +13,7 @@ namespace {
 
 // After this long the IMU's guess of the position is worse than none, and would only fly away.
 constexpr Nanoseconds kLongestCoastNs = 5'000'000'000;
+constexpr Nanoseconds kLongestUsualStartNs = 10'000'000'000;
 
 std::string NameDirection(const Vector3d& in_odom, const Quaterniond& R_odom_imu) {
   Eigen::Index axis = 0;
@@ -48,6 +49,7 @@ void Publisher::BeginSegment(Map& map) {
   prediction_.reset();
   corrected_until_ns_.reset();
   predicted_until_ns_.reset();
+  first_state_ns_.reset();
   lost_since_ns_.reset();
 }
 
@@ -143,6 +145,11 @@ void Publisher::Describe(const Belief& belief, ImuSpan imu, TrackState& state) c
 }
 
 void Publisher::NoteHealth(const TrackState& state) {
+  if (!first_state_ns_) first_state_ns_ = state.state.time_ns;
+  if (state.health == Health::kInitializing && state.state.time_ns - *first_state_ns_ > kLongestUsualStartNs) {
+    log_->Report("still_initializing", Severity::kWarning,
+                 "The estimator has not started yet. One that must find the extrinsic needs turns about two axes.");
+  }
   const bool is_lost = state.health == Health::kLost;
   if (!is_lost && (state.health != Health::kDegraded || !state.match->weak_direction)) return;
   log_->Report(is_lost ? "tracking_lost" : "weak_geometry", Severity::kWarning,

@@ -59,6 +59,7 @@ class Publisher {
   Nanoseconds time_shift_ns_ = 0;
   std::optional<Nanoseconds> corrected_until_ns_;  // as it went out, like the next
   std::optional<Nanoseconds> predicted_until_ns_;
+  std::optional<Nanoseconds> first_state_ns_;
   std::optional<Nanoseconds> lost_since_ns_;
   std::optional<Vector3d> held_position_;
   std::vector<TrackOutput> outputs_;

@@ -99,5 +99,12 @@ TEST(Health, ATunnelIsDegradedAlongItsAxisWhereTheCovarianceGrows) {
   EXPECT_GT(tracked.Find("weak_geometry").count, 50);
 }
 
+TEST(Health, AnEstimatorThatCannotStartSaysWhatItWaitsFor) {
+  Drive drive({.motion = simulation::Motion::kParked, .duration_s = 11, .lidars = {{.columns = 120}}});
+  drive.config.estimator = "lio-mapping";
+  drive.Set("lio_mapping.extrinsic", "unknown");
+  EXPECT_THAT(drive.Track().Find("still_initializing").message, HasSubstr("turns about two axes"));
+}
+
 }  // namespace
 }  // namespace fleetlio
