@@ -28,7 +28,7 @@ size_t EditDistance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string Quoted(std::string_view text) {
-  const std::string shown = absl::CHexEscape({text.data(), std::min(text.size(), kLongestShown)});
+  const std::string shown = absl::CHexEscape(std::string(text.substr(0, kLongestShown)));
   return "'" + shown + (text.size() > kLongestShown ? "...'" : "'");
 }
 
