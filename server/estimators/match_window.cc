@@ -39,6 +39,8 @@ MatchWindow::Result MatchWindow::Register(const Belief& prior, const Points& fre
 }
 
 void MatchWindow::Keep(const Points& fresh, Nanoseconds start_ns, const NavState& state) {
+  // The older points have had their say. Left where they were, they would ask for the same correction at every step.
+  for (size_t i = 0; i < history_.size(); ++i) history_[i].point = state.T_odom_imu * points_[fresh.size() + i];
   for (size_t i = 0; i < fresh.size(); ++i) {
     const Vector3d normal = planes_.normal[i];
     history_.push_back({std::min(start_ns + FromSeconds(fresh.time_s[i]), state.time_ns), state.T_odom_imu * fresh[i],

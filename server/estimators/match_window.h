@@ -8,8 +8,8 @@
 
 namespace fleetlio {
 
-// Registers the newest part of a stream of points together with the points just before it. Those stay where their own
-// update put them, and keep the planes that they found then: by now they are in the map, and would find themselves.
+// Registers the newest part of a stream of points together with the points just before it. Those move with each
+// correction, and keep the planes that they first found: by now they are in the map, and would find themselves.
 class MatchWindow {
  public:
   struct Settings {

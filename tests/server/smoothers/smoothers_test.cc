@@ -30,7 +30,8 @@ class SmootherTest : public ::testing::TestWithParam<Variant> {
 };
 
 double PositionSigmaM(const Correction& correction, const Vector3d& direction) {
-  return std::sqrt(direction.dot(correction.belief.covariance.block<3, 3>(kPosition, kPosition) * direction));
+  const double variance = direction.dot(correction.belief.covariance.block<3, 3>(kPosition, kPosition) * direction);
+  return std::hypot(std::sqrt(variance), direction.dot(correction.slide_m));
 }
 
 TEST_P(SmootherTest, TracksAHandHeldRig) { ExpectToTrack(Rig(Mounted(simulation::Motion::kHandHeld, 3.5)), 0.06); }

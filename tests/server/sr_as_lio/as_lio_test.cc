@@ -101,5 +101,10 @@ TEST(AsLio, IsSurerOfItsPoseTheMoreItsHistoryWeighs) {
   EXPECT_LT(down_weighted, 0.8 * variance("0"));
 }
 
+TEST(AsLio, StaysStableWithManyStepsAndAFullyWeightedHistory) {
+  const Settings settings = {{"as_lio.fixed_steps", "12"}, {"as_lio.history_weight", "1"}};
+  EXPECT_GT(ShortDrive().Run("as-lio", settings).back().evidence.inlier_share(), 0.7);
+}
+
 }  // namespace
 }  // namespace fleetlio::testing
