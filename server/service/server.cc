@@ -35,7 +35,13 @@ void ConfigureTransport(grpc::ServerBuilder& builder) {
   // Otherwise a second server on the same port would silently take half the robots.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_WRITE_BUFFER_SIZE, 256 << 10);
-  // Probing the bandwidth stays on, since only with it does gRPC open its windows and frames to 4 MiB.
+  // Probing would take a busy track for a long link, and widen its window to tens of megabytes of waiting clouds.
+  // Without it, only large frames and reads keep the cost of a cloud down.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_BDP_PROBE, 0);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 4 << 20);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 4 << 20);
+  builder.AddChannelArgument(GRPC_ARG_TCP_MIN_READ_CHUNK_SIZE, 1 << 20);
+  builder.AddChannelArgument(GRPC_ARG_TCP_READ_CHUNK_SIZE, 1 << 20);
 }
 
 }  // namespace
