@@ -7,8 +7,8 @@
 
 #include <atomic>
 
-#include "server/service/log.h"
-#include "server/service/wire_text.h"
+#include "server/service/insight/log.h"
+#include "server/service/insight/wire_text.h"
 #include "server/store/status_error.h"
 
 // For the services that wait on the store or on a reader. Each of their calls has a thread to itself, which is neither

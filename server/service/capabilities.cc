@@ -2,8 +2,8 @@
 
 #include "proto/cpp/limits.h"
 #include "server/estimators/catalog.h"
-#include "server/service/cloud_reader.h"
-#include "server/service/wire_text.h"
+#include "server/service/insight/wire_text.h"
+#include "server/service/tracks/cloud_reader.h"
 #include "server/store/map_format.h"
 #include "server/tracker/tracker.h"
 

@@ -2,7 +2,7 @@
 
 #include "fleetlio/v1/fleet.grpc.pb.h"
 #include "server/service/blocking_call.h"
-#include "server/service/fleet.h"
+#include "server/service/tracks/fleet.h"
 
 namespace fleetlio {
 

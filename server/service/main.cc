@@ -13,8 +13,8 @@
 #include <cstdlib>
 #include <exception>
 
+#include "server/service/insight/log.h"
 #include "server/service/listen_address.h"
-#include "server/service/log.h"
 #include "server/service/server.h"
 
 namespace fleetlio {

@@ -6,7 +6,7 @@
 #include <new>
 #include <utility>
 
-#include "server/service/wire_text.h"
+#include "server/service/insight/wire_text.h"
 #include "server/store/status_error.h"
 
 namespace fleetlio {

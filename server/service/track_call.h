@@ -14,7 +14,7 @@
 
 #include "proto/cpp/scattered_bytes.h"
 #include "server/service/scheduler.h"
-#include "server/service/track_protocol.h"
+#include "server/service/tracks/track_protocol.h"
 
 namespace fleetlio {
 

@@ -1,10 +1,10 @@
-#include "server/service/live_track.h"
+#include "server/service/tracks/live_track.h"
 
 #include <algorithm>
 #include <utility>
 
-#include "server/service/wire.h"
-#include "server/service/wire_text.h"
+#include "server/service/insight/wire_text.h"
+#include "server/service/tracks/wire.h"
 #include "server/store/status_error.h"
 
 namespace fleetlio {

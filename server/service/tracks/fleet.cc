@@ -1,4 +1,4 @@
-#include "server/service/fleet.h"
+#include "server/service/tracks/fleet.h"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "server/base/text.h"
-#include "server/service/log.h"
+#include "server/service/insight/log.h"
 #include "server/store/status_error.h"
 
 namespace fleetlio {

@@ -1,4 +1,4 @@
-#include "server/service/track_protocol.h"
+#include "server/service/tracks/track_protocol.h"
 
 #include <fmt/core.h>
 
@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "server/base/text.h"
-#include "server/service/log.h"
-#include "server/service/open_track.h"
-#include "server/service/wire_text.h"
+#include "server/service/insight/log.h"
+#include "server/service/insight/wire_text.h"
+#include "server/service/tracks/open_track.h"
 
 namespace fleetlio {
 namespace {

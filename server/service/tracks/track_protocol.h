@@ -10,7 +10,7 @@
 #include "fleetlio/v1/tracking.pb.h"
 #include "proto/cpp/request_parser.h"
 #include "server/base/cpu_meter.h"
-#include "server/service/track_resources.h"
+#include "server/service/tracks/track_resources.h"
 
 namespace fleetlio {
 

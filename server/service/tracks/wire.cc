@@ -1,8 +1,8 @@
-#include "server/service/wire.h"
+#include "server/service/tracks/wire.h"
 
 #include <algorithm>
 
-#include "server/service/wire_text.h"
+#include "server/service/insight/wire_text.h"
 
 namespace fleetlio {
 namespace {

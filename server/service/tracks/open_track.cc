@@ -1,11 +1,11 @@
-#include "server/service/open_track.h"
+#include "server/service/tracks/open_track.h"
 
 #include <fmt/core.h>
 
 #include <utility>
 
 #include "proto/cpp/limits.h"
-#include "server/service/wire.h"
+#include "server/service/tracks/wire.h"
 #include "server/store/map_library.h"
 #include "server/store/status_error.h"
 

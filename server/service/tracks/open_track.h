@@ -9,9 +9,9 @@
 
 #include "fleetlio/v1/tracking.pb.h"
 #include "server/base/cpu_meter.h"
-#include "server/service/cloud_reader.h"
-#include "server/service/fleet.h"
-#include "server/service/track_protocol.h"
+#include "server/service/tracks/cloud_reader.h"
+#include "server/service/tracks/fleet.h"
+#include "server/service/tracks/track_protocol.h"
 #include "server/tracker/tracker.h"
 
 namespace fleetlio {

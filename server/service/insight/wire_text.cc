@@ -1,4 +1,4 @@
-#include "server/service/wire_text.h"
+#include "server/service/insight/wire_text.h"
 
 #include <fmt/core.h>
 

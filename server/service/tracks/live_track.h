@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "fleetlio/v1/tracking.pb.h"
-#include "server/service/event_log.h"
+#include "server/service/tracks/event_log.h"
 #include "server/store/track_archive.h"
 
 namespace fleetlio {

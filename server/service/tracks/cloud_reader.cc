@@ -1,4 +1,4 @@
-#include "server/service/cloud_reader.h"
+#include "server/service/tracks/cloud_reader.h"
 
 #include <fmt/core.h>
 

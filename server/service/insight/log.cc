@@ -1,4 +1,4 @@
-#include "server/service/log.h"
+#include "server/service/insight/log.h"
 
 #include <google/protobuf/stubs/logging.h>
 #include <grpc/support/log.h>

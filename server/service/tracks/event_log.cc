@@ -1,4 +1,4 @@
-#include "server/service/event_log.h"
+#include "server/service/tracks/event_log.h"
 
 #include <algorithm>
 #include <utility>

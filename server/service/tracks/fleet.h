@@ -12,7 +12,7 @@
 #include <string>
 #include <vector>
 
-#include "server/service/live_track.h"
+#include "server/service/tracks/live_track.h"
 
 namespace fleetlio {
 

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <grpcpp/server_context.h>
+
+#include <filesystem>
+#include <memory>
+
+#include "server/service/access/caller.h"
+
+namespace fleetlio {
+
+// What a call is for. Where it names a track, a robot must also own that.
+enum class Action {
+  kDescribeServer,  // every role
+  kReadMaps,        // every role
+  kReadTrack,       // every role
+  kWriteTrack,      // robots and admins
+  kObserveFleet,    // observers and admins
+  kManage,          // admins
+};
+
+// Decides who may call what. Safe from any thread.
+class Access {
+ public:
+  // With an empty path, everyone is an admin of the default tenant. Throws StatusError if the file is unusable.
+  explicit Access(const std::filesystem::path& token_file);
+  ~Access();
+
+  // Throws StatusError: UNAUTHENTICATED without a known token, PERMISSION_DENIED if its role may not do that.
+  Caller Admit(const grpc::ServerContextBase& context, Action action) const;
+
+ private:
+  class Tokens;
+
+  std::unique_ptr<Tokens> tokens_;
+};
+
+}  // namespace fleetlio
