@@ -21,10 +21,14 @@ need_packages() {
     --no-install-recommends "${missing[@]}" >&2
 }
 
-# Installs tools/dev/requirements-GROUP.txt into .venv, and puts that on the PATH.
-need_python() {
+need_venv() {
   need_packages python
   [[ -x .venv/bin/pip ]] || /usr/bin/python3 -m venv .venv
+}
+
+# Installs tools/dev/requirements-GROUP.txt into .venv, and puts that on the PATH.
+need_python() {
+  need_venv
   local group
   for group in "$@"; do
     if ! cmp -s "tools/dev/requirements-$group.txt" ".venv/installed-$group"; then
@@ -47,7 +51,7 @@ has_version() {
 toolchain() {
   local folder=$PWD/.venv/toolchains/${1/==/-}
   if [[ ! -d $folder ]]; then
-    need_python && .venv/bin/pip install --quiet --no-compile --target "$folder" "$1" >&2 || return
+    need_venv && .venv/bin/pip install --quiet --no-compile --target "$folder" "$1" >&2 || return
   fi
   echo "$folder"
 }
