@@ -18,5 +18,6 @@ files '\.py$' | xargs -r ruff check --quiet
 mypy
 buf lint proto
 buf format --diff --exit-code proto
+./dev generate --check
 python tools/dev/tidy.py "${paths[@]}"
 echo "Lint is clean."

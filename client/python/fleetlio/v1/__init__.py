@@ -1,0 +1,1 @@
+"""The messages and stubs of the API. Written by ./dev generate."""
