@@ -7,6 +7,7 @@
 
 #include "proto/cpp/cloud_kernels.h"
 #include "proto/cpp/cloud_view.h"
+#include "proto/cpp/compact_decoder.h"
 #include "proto/cpp/point_time.h"
 
 namespace fleetlio::codec {
@@ -117,8 +118,13 @@ absl::StatusOr<CloudReport> DecodeCloud(const v1::Cloud& cloud, const TimeOverri
 
 absl::StatusOr<CloudReport> DecodeCloud(const v1::Cloud& cloud, const ScatteredBytes& data,
                                         const TimeOverrides& overrides, CloudPoints& points) {
-  if (!cloud.has_raw()) return absl::InvalidArgumentError("The cloud has no encoding that this version knows.");
   if (absl::Status status = CheckTime(cloud.time_ns()); !status.ok()) return status;
+  if (cloud.has_compact()) {
+    const long double start_ns = static_cast<long double>(cloud.time_ns()) + cloud.compact().start_offset_ns();
+    if (absl::Status status = CheckTime(start_ns); !status.ok()) return status;
+    return DecodeCompact(cloud.compact(), cloud.time_ns(), points);
+  }
+  if (!cloud.has_raw()) return absl::InvalidArgumentError("The cloud has no encoding that this version knows.");
   const absl::StatusOr<CloudView> view = CloudView::Check(cloud.raw(), data);
   if (!view.ok()) return view.status();
   points.start_ns = points.end_ns = cloud.time_ns();

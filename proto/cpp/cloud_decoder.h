@@ -28,7 +28,8 @@ struct CloudPoints {
 };
 
 // Replaces `points`, reusing their memory. The result depends on this cloud alone. Fails with INVALID_ARGUMENT for a
-// cloud that cannot be read and RESOURCE_EXHAUSTED for one beyond limits.h; an empty cloud is not a failure.
+// cloud that cannot be read and RESOURCE_EXHAUSTED for one beyond limits.h; an empty cloud is not a failure. The
+// overrides are for raw clouds: a compact one's times were settled by its encoder.
 absl::StatusOr<CloudReport> DecodeCloud(const v1::Cloud& cloud, const TimeOverrides& overrides, CloudPoints& points);
 
 // The same, with `data` standing for `cloud.raw().data()`.

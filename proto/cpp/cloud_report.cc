@@ -20,6 +20,7 @@ const char* Name(TimeOrigin origin) {
 }  // namespace
 
 std::string Describe(const PointTimeReport& time) {
+  if (!time.encoder_note.empty()) return time.encoder_note;
   if (time.kind == TimeKind::kAbsent) return "The points have no time field.";
   if (time.kind == TimeKind::kUnusable) {
     return fmt::format("The field '{}' holds values from {} to {}, which do not resolve the times of one sweep.",

@@ -41,16 +41,18 @@ struct PointTimeReport {
   // The range of a sample of the values without its outliers, as the field holds them.
   double least = 0;
   double greatest = 0;
+  // For a compact cloud, what its encoder says in place of the fields, the unit and the range.
+  std::string encoder_note;
 };
 
 // What the decoder found in one cloud.
 struct CloudReport {
-  // All that the cloud holds. The next three were dropped.
+  // All that the driver gave. The next three were dropped.
   size_t points = 0;
   size_t non_finite_points = 0;
   size_t zero_points = 0;
   size_t stray_time_points = 0;
-  // Empty where there is none.
+  // Empty where there is none, and for a compact cloud.
   std::string intensity_field;
   std::string ring_field;
   PointTimeReport time;

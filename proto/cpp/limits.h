@@ -7,6 +7,8 @@ namespace fleetlio::codec {
 // The densest sensors give about half a million points and 25 MB a sweep.
 inline constexpr size_t kMaxMessageBytes = size_t{128} << 20;
 inline constexpr size_t kMaxCloudPoints = size_t{1} << 22;
+// Lower, because a few kilobytes can stand for this many points.
+inline constexpr size_t kMaxCompactPoints = size_t{1} << 18;
 inline constexpr size_t kMaxCloudFields = 64;
 inline constexpr size_t kMaxPointBytes = 1024;
 inline constexpr size_t kMaxImuBatchSamples = 50'000;

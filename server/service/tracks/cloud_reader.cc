@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "proto/cpp/compact_decoder.h"
 #include "server/base/cpu_meter.h"
 
 namespace fleetlio {
@@ -65,6 +66,8 @@ std::optional<CloudHints> CloudReader::Read(const v1::Cloud& cloud, const codec:
 
   field_names_.clear();
   for (const v1::PointField& field : cloud.raw().fields()) field_names_.emplace_back(field.name());
+  for (const std::string& name : cloud.compact().source().field_names()) field_names_.emplace_back(name);
+  if (cloud.has_compact()) log_.Report("compact_cloud", Severity::kInfo, codec::Describe(cloud.compact()));
   return CloudHints{cloud.lidar(), cloud.frame_id(), field_names_, ToPointTimes(report->time.kind)};
 }
 
