@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """A private PostgreSQL cluster on loopback.
 
-As a program it prints the cluster's URL, and then calls the method that each line of its input names and answers "done".
-The cluster goes when the input ends.
+As a program it prints the cluster's URL, and then calls the method that each line of its input names and answers
+"done". The cluster goes when the input ends.
 """
 
 import atexit
