@@ -12,8 +12,17 @@
 // The subcommands, each in the source file of its name. main.cc fills in their arguments and says what each means.
 namespace fleetlio::cli {
 
+inline constexpr double kReconnectForS = 60;
+
 struct ServerArguments {
   std::string address;
+  std::string token_file;
+  std::string ca_file;
+  std::string cert_file;
+  std::string key_file;
+  bool tls = false;
+  bool insecure = false;
+
   std::string store;
   int threads = 0;
   std::vector<std::string> plugin_dirs;
@@ -28,6 +37,9 @@ struct RunArguments {
 
   ServerArguments server;
   std::string track_id;
+  bool live = false;
+  double reconnect_for_s = kReconnectForS;
+
   std::string estimator;
   std::string map_plugin;
   std::string config;
@@ -87,6 +99,7 @@ struct MapsArguments {
   ServerArguments server;
   std::string name;
   uint32_t version = 0;
+  std::string track_id;
   std::string file;
   double resolution_m = 0;
   bool json = false;
@@ -98,12 +111,15 @@ struct TracksArguments {
   std::string kind = "odometry";
   std::optional<int64_t> from_ns;
   std::optional<int64_t> to_ns;
+  std::string pose;
+  double radius_m = 0;
   bool json = false;
 };
 
 struct WatchArguments {
-  std::string address;
+  ServerArguments server;
   std::vector<std::string> track_ids;
+  double reconnect_for_s = kReconnectForS;
   bool json = false;
 };
 
@@ -115,6 +131,7 @@ ExitStatus Options(const OptionsArguments& arguments, Console& console);
 
 // maps.cc
 ExitStatus ListMaps(const MapsArguments& arguments, Console& console);
+ExitStatus SaveMap(const MapsArguments& arguments, Console& console);
 ExitStatus ImportMap(const MapsArguments& arguments, Console& console);
 ExitStatus ExportMap(const MapsArguments& arguments, Console& console);
 ExitStatus DeleteMap(const MapsArguments& arguments, Console& console);
@@ -122,6 +139,7 @@ ExitStatus DeleteMap(const MapsArguments& arguments, Console& console);
 // tracks.cc
 ExitStatus ListTracks(const TracksArguments& arguments, Console& console);
 ExitStatus PrintTrajectory(const TracksArguments& arguments, Console& console);
+ExitStatus HintTrack(const TracksArguments& arguments, Console& console);
 ExitStatus DeleteTrack(const TracksArguments& arguments, Console& console);
 
 ExitStatus Watch(const WatchArguments& arguments, Console& console);

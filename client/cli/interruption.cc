@@ -28,6 +28,8 @@ void CatchInterruptions() {
 
 bool Interrupted() { return interruptions > 0; }
 
+bool Hurried() { return interruptions > 1; }
+
 std::jthread OnSecondInterruption(std::function<void()> hurry) {
   return std::jthread([hurry = std::move(hurry)](const std::stop_token& stop) {
     // A signal handler may not wake a thread, so this one looks now and then.
@@ -35,7 +37,7 @@ std::jthread OnSecondInterruption(std::function<void()> hurry) {
     std::unique_lock lock(mutex);
     std::condition_variable_any nap;
     while (!stop.stop_requested()) {
-      if (nap.wait_for(lock, stop, std::chrono::milliseconds(100), [] { return interruptions > 1; })) return hurry();
+      if (nap.wait_for(lock, stop, std::chrono::milliseconds(100), Hurried)) return hurry();
     }
   });
 }

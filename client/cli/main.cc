@@ -34,12 +34,30 @@ void AddChoice(CLI::App& command, const std::string& name, std::string& value, c
   command.add_option(name, value, help)->check(CLI::IsMember(choices))->type_name("NAME")->capture_default_str();
 }
 
-void AddAddressFlag(CLI::App& command, ServerArguments& to) {
-  command.add_option("--server", to.address, "Use this server instead of starting one")->type_name("HOST:PORT");
+// How to reach a server that already runs. Returns `--server`.
+CLI::Option* AddConnectionFlags(CLI::App& command, ServerArguments& to) {
+  CLI::Option* const server =
+      command.add_option("--server", to.address, "Use this server instead of starting one")->type_name("HOST:PORT");
+  command.add_option("--token-file", to.token_file, "Holds your token for that server")->type_name("FILE");
+  command.add_flag("--tls", to.tls, "Use TLS, trusting the system's authorities");
+  command.add_option("--ca-file", to.ca_file, "Use TLS, trusting only these authorities")->type_name("PEM");
+  command.add_option("--cert-file", to.cert_file, "Use mutual TLS, with this certificate")->type_name("PEM");
+  command.add_option("--key-file", to.key_file, "The private key of that certificate")->type_name("PEM");
+  command.add_flag("--insecure", to.insecure, "Send the token without TLS even to another machine");
+  return server;
+}
+
+void AddReconnectFlag(CLI::App& command, double& seconds) {
+  command.add_option("--reconnect-for", seconds, "How long to keep calling --server after a break")
+      ->check(Between(0, 1e6))
+      ->type_name("SECONDS")
+      ->capture_default_str();
 }
 
 void AddStoreFlag(CLI::App& command, ServerArguments& to) {
-  command.add_option("--store", to.store, "sqlite:PATH, for the server started here; default: your data directory")
+  command
+      .add_option("--store", to.store,
+                  "sqlite:PATH or postgresql://..., for the server started here; default: your data directory")
       ->type_name("URL");
 }
 
@@ -48,7 +66,7 @@ CLI::Option* AddVersionFlag(CLI::App& command, uint32_t& version, const std::str
 }
 
 void AddServerFlags(CLI::App& command, ServerArguments& to) {
-  AddAddressFlag(command, to);
+  AddConnectionFlags(command, to);
   AddRepeatable(command, "--plugin-dir", to.plugin_dirs, "A further folder of map plugins for the server started here")
       ->type_name("DIR");
 }
@@ -91,6 +109,8 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("--threads", to.server.threads, "Threads of the server started here; default: one for each core")
       ->check(Between(0, 1024));
   run.add_option("--track-id", to.track_id, "The track's name on the server")->type_name("ID");
+  run.add_flag("--live", to.live, "Drop old clouds rather than fall behind, as a robot would; at --rate 1 by default");
+  AddReconnectFlag(run, to.reconnect_for_s);
 
   run.option_defaults()->group("Further output");
   AddRepeatable(run, "--export", to.exports, "Further formats, with commas between")
@@ -158,7 +178,8 @@ void AddFlags(CLI::App& watch, WatchArguments& to) {
   watch.add_option("TRACK", to.track_ids, "Follow these until they have ended; default: all, until Ctrl-C")
       ->take_all()
       ->type_name("");
-  watch.add_option("--server", to.address, "The server that the robots use")->required()->type_name("HOST:PORT");
+  AddConnectionFlags(watch, to.server)->description("The server that the robots use")->required();
+  AddReconnectFlag(watch, to.reconnect_for_s);
   watch.add_flag("--json", to.json, "Print one JSON object a line");
 }
 
@@ -189,7 +210,7 @@ class ActionGroup {
 
  private:
   void AddStoreChoice(CLI::App& command) {
-    AddAddressFlag(command, arguments.server);
+    AddConnectionFlags(command, arguments.server);
     AddStoreFlag(command, arguments.server);
   }
 
@@ -199,12 +220,14 @@ class ActionGroup {
 
 void AddActions(ActionGroup<MapsArguments>& maps) {
   MapsArguments& to = maps.arguments;
+  CLI::App& saving = maps.Add("save", "Save what an ended track recorded as the next version of a map", SaveMap);
   CLI::App& importing = maps.Add("import", "Save a point cloud as the next version of a map", ImportMap);
   CLI::App& exporting = maps.Add("export", "Write a map's points to a file", ExportMap);
   CLI::App& deleting = maps.Add("delete", "Delete a map; robots that use it go on", DeleteMap);
-  for (CLI::App* action : {&importing, &exporting, &deleting}) {
+  for (CLI::App* action : {&saving, &importing, &exporting, &deleting}) {
     action->add_option("NAME", to.name, "The map")->required()->type_name("");
   }
+  saving.add_option("TRACK", to.track_id, "The track's id")->required()->type_name("");
   importing.add_option("FILE", to.file, "A PCD or PLY in metres, level, with z up")->required()->type_name("");
   exporting.add_option("FILE", to.file, "Ending in .pcd or .ply")->required()->type_name("");
   AddVersionFlag(exporting, to.version, "Default: the newest");
@@ -216,13 +239,18 @@ void AddActions(ActionGroup<MapsArguments>& maps) {
 void AddActions(ActionGroup<TracksArguments>& tracks) {
   TracksArguments& to = tracks.arguments;
   CLI::App& printing = tracks.Add("trajectory", "Print a track's poses in the TUM format", PrintTrajectory);
+  CLI::App& hinting = tracks.Add("hint", "Tell a live track that localises where its robot roughly is", HintTrack);
   CLI::App& deleting = tracks.Add("delete", "Delete an ended track", DeleteTrack);
-  for (CLI::App* action : {&printing, &deleting}) {
+  for (CLI::App* action : {&printing, &hinting, &deleting}) {
     action->add_option("ID", to.track_id, "The track")->required()->type_name("");
   }
   AddChoice(printing, "--kind", to.kind, {"odometry", "map", "loop-closed"}, "Which of its trajectories");
   printing.add_option("--from-ns", to.from_ns, "Only poses at or after this time on the LiDAR's clock");
   printing.add_option("--to-ns", to.to_ns, "Only poses before this time");
+  hinting.add_option("POSE", to.pose, R"(T_map_imu now, as "x y z qx qy qz qw")")->required()->type_name("");
+  hinting.add_option("--radius", to.radius_m, "How far off that may be; default: the track's localization.hint_radius")
+      ->check(Between(0, 1e6))
+      ->type_name("METRES");
 }
 
 class Program {
@@ -232,8 +260,8 @@ class Program {
     app_.require_subcommand(0, 1);
     app_.option_defaults()->take_last();  // So that a script can override its own flags.
     Add<RunArguments>("run", "Track a recording, and write its trajectory, map and report", Run);
-    AddGroup<MapsArguments>("maps", "List, import, export and delete stored maps", ListMaps);
-    AddGroup<TracksArguments>("tracks", "List live and ended tracks, fetch their trajectories and delete them",
+    AddGroup<MapsArguments>("maps", "List, save, import, export and delete stored maps", ListMaps);
+    AddGroup<TracksArguments>("tracks", "List tracks, fetch their trajectories, give them hints and delete them",
                               ListTracks);
     Add<WatchArguments>("watch", "Follow a server's tracks live", Watch);
     Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);

@@ -68,6 +68,15 @@ ExitStatus ListMaps(const MapsArguments& arguments, Console& console) {
   return ExitStatus::kDone;
 }
 
+ExitStatus SaveMap(const MapsArguments& arguments, Console& console) {
+  const std::string name = CheckedMapName(arguments.name);
+  const std::string track_id = CheckedText("The track id", arguments.track_id);
+  const Server server(arguments.server, console, StoreUse::kRead);
+  const v1::MapInfo saved = ValueOrThrow(server.client().maps().Save(track_id, name));
+  console.Say(fmt::format("Saved {}: {} points.", NameMap(saved.map()), saved.points()));
+  return ExitStatus::kDone;
+}
+
 ExitStatus ImportMap(const MapsArguments& arguments, Console& console) {
   const std::string name = CheckedMapName(arguments.name);
   recording::PointFileReader file(arguments.file);

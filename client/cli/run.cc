@@ -6,6 +6,7 @@
 
 #include "client/cli/commands.h"
 #include "client/cli/interruption.h"
+#include "client/cli/map_saver.h"
 #include "client/cli/outputs/output_folder.h"
 #include "client/cli/replay.h"
 #include "client/cli/server.h"
@@ -28,7 +29,6 @@ void Show(Console& console, const v1::Diagnostic& diagnostic) {
 // Whatever stops the recording, the server still works off what it has been sent.
 absl::StatusOr<v1::TrackSummary> ReplayAndFinish(Replay& replay, recording::Recording& recording, client::Track& track,
                                                  Diagnostics& diagnostics, Console& console, Ending& ending) {
-  const std::jthread watch = OnSecondInterruption([&track] { track.Cancel(); });
   try {
     replay.Send(recording).IgnoreError();  // `Finish` gives the same reason.
   } catch (const recording::Error& error) {
@@ -60,30 +60,10 @@ StoreUse StoreUseOf(const RunArguments& arguments) {
   return arguments.localize_in ? StoreUse::kRead : StoreUse::kNone;
 }
 
-// Gives the map's name, unless the server would refuse it: that should not show only after the whole recording.
-std::optional<std::string> NameToSaveAs(const RunArguments& arguments, const client::Client& client) {
-  if (!arguments.save_map) return std::nullopt;
-  std::string name = CheckedMapName(*arguments.save_map);
-  ThrowIfFailed(client.maps().List(name).status());
-  return name;
-}
-
-// Saves the map, and writes the trajectory that goes with it.
-absl::Status SaveMap(const std::string& name, const client::Client& client, RunFacts& run, OutputFolder& outputs) {
-  if (run.started.has_localize_in() && !outputs.history().first_fix_s) {
-    return absl::FailedPreconditionError("Without a fix, the track has no place in the map that it was to extend.");
-  }
-  const absl::StatusOr<v1::MapInfo> saved = client.maps().Save(run.started.track_id(), name);
-  if (!saved.ok()) return saved.status();
-  run.saved_map = *saved;
-  v1::GetTrajectoryRequest request;
-  request.set_track_id(run.started.track_id());
-  request.set_kind(v1::TRAJECTORY_KIND_LOOP_CLOSED);
-  const absl::StatusOr<std::vector<v1::TrajectoryPose>> poses = client.fleet().GetTrajectory(request);
-  if (!poses.ok()) return poses.status();
-  if (poses->empty()) return absl::DataLossError("The server did not keep the poses. Its log says why.");
-  outputs.WriteLoopClosed(*poses);
-  return absl::OkStatus();
+// A server of our own does not come back, so there is nothing to wait or keep input for.
+client::TrackOptions ChooseResuming(const RunArguments& arguments) {
+  if (arguments.server.address.empty()) return {.resumable = false, .reconnect_for = {}};
+  return {.reconnect_for = Seconds(arguments.reconnect_for_s)};
 }
 
 // What is wrong with how a track stands in its map at the end. Empty if nothing is.
@@ -156,21 +136,33 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   recording.Start(topics.names());
 
   Server server(arguments.server, console, StoreUseOf(arguments));
-  const std::optional<std::string> map_name = NameToSaveAs(arguments, server.client());
+  client::TrackOptions options = ChooseResuming(arguments);
+  std::optional<MapSaver> saver;
+  if (arguments.save_map) saver.emplace(*arguments.save_map, server.client(), options.reconnect_for);
   run.server_version = server.capabilities().version();
   CatchInterruptions();
   OutputFolder outputs({arguments.out, arguments.exports, arguments.dense_resolution_m, T_imu_base,
-                        arguments.localize_in ? Frame::kMap : Frame::kOdom, map_name.has_value()},
+                        arguments.localize_in ? Frame::kMap : Frame::kOdom, saver.has_value()},
                        diagnostics);
-  const auto track = ValueOrThrow(server.client().StartTrack(run.start, [&](const v1::TrackResponse& response) {
+
+  std::stop_source cancel;
+  const std::jthread watch = OnSecondInterruption([&cancel] { cancel.request_stop(); });
+  options.cancel = cancel.get_token();
+  options.on_link = [&](const client::LinkEvent& event) {
+    ShowLinkEvent(console, event);
+    run.outages.Add(event);
+  };
+  const auto on_output = [&](const v1::TrackResponse& response) {
     if (response.has_diagnostic()) diagnostics.Update(response.diagnostic());
     outputs.Add(response);
-  }));
+  };
+  const auto track = ValueOrThrow(server.client().StartTrack(run.start, on_output, options));
   run.started = track->started();
   console.Say(fmt::format("Tracking {} and {} with {} on {}.", fmt::join(topics.lidar_topics, ", "), topics.imu_topic,
                           run.started.estimator(), run.started.map_plugin()));
 
-  Replay replay({arguments.rate, server.capabilities().limits().max_message_bytes()}, *track, diagnostics, console);
+  const double rate = arguments.live && arguments.rate == 0 ? 1 : arguments.rate;
+  Replay replay({rate, server.capabilities().limits().max_message_bytes()}, *track, diagnostics, console);
   const absl::StatusOr<v1::TrackSummary> totals =
       ReplayAndFinish(replay, recording, *track, diagnostics, console, run.ending);
   run.totals = totals.value_or(CountedTotals(replay, outputs.history()));
@@ -180,14 +172,14 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   run.client_usage = UsageOfProcess(getpid());
   for (const v1::Diagnostic& diagnostic : run.totals.diagnostics()) diagnostics.Update(diagnostic);
 
-  const bool track_failed = !totals.ok() && run.ending != Ending::kInterrupted;
+  const bool track_failed = !totals.ok() && !Hurried();
   if (track_failed) {
     run.ending = Ending::kFailed;
     const std::string reasons = std::string(totals.status().message()) + ' ' + std::string(server.Stop().message());
     diagnostics.Count(v1::SEVERITY_ERROR, "track_failed", reasons.substr(0, reasons.find_last_not_of(' ') + 1));
   }
-  if (map_name && totals.ok() && outputs.history().poses > 0) {
-    if (const absl::Status status = SaveMap(*map_name, server.client(), run, outputs); !status.ok()) {
+  if (saver && totals.ok() && outputs.history().poses > 0) {
+    if (const absl::Status status = saver->Save(run, outputs); !status.ok()) {
       run.ending = Ending::kFailed;
       diagnostics.Count(v1::SEVERITY_ERROR, run.saved_map ? "output_failed" : "map_not_saved",
                         std::string(status.message()));
@@ -195,7 +187,9 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   }
   outputs.Commit(run);
   ShowResults(run, outputs, diagnostics, console);
-  return BlamesInput(totals.status()) ? ExitStatus::kUnusable : Verdict(run, outputs, track_failed, console);
+  // A track that is not found any more has expired or was deleted, which is no fault of the recording.
+  const bool input_unusable = BlamesInput(totals.status()) && !absl::IsNotFound(totals.status());
+  return input_unusable ? ExitStatus::kUnusable : Verdict(run, outputs, track_failed, console);
 }
 
 }  // namespace fleetlio::cli

@@ -2,9 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <cerrno>
 #include <cstdlib>
+#include <cstring>
 #include <ctime>
 #include <fstream>
+#include <iomanip>
 #include <string>
 
 namespace fleetlio::cli {
@@ -35,6 +38,9 @@ std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arg
     }
     return nullptr;
   }
+  if (arguments.tls || !(arguments.token_file + arguments.ca_file + arguments.cert_file + arguments.key_file).empty()) {
+    console.Say(Console::Tone::kWarning, "The flags for TLS and the token have no effect without --server.");
+  }
   for (const std::string& directory : arguments.plugin_dirs) {
     std::error_code ignored;
     if (!std::filesystem::is_directory(directory, ignored)) {
@@ -47,12 +53,35 @@ std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arg
                                   .store = ChooseStore(arguments, use)}));
 }
 
+std::string ReadToken(const std::string& path) {
+  constexpr int kMaxLetters = 8192;
+  std::ifstream file(path);
+  if (!file) throw Refusal(fmt::format("--token-file: cannot read '{}': {}.", path, std::strerror(errno)));
+  std::string token;
+  if (std::string more; !(file >> std::setw(kMaxLetters) >> token) || file >> std::setw(1) >> more) {
+    throw Refusal(fmt::format(
+        "--token-file: '{}' must hold one token and nothing else, as `fleetlio-server token add` prints it.", path));
+  }
+  return token;
+}
+
 }  // namespace
+
+client::ConnectOptions ConnectOptionsOf(const ServerArguments& arguments) {
+  return {.tls = arguments.tls,
+          .ca_file = arguments.ca_file,
+          .cert_file = arguments.cert_file,
+          .key_file = arguments.key_file,
+          .token = arguments.token_file.empty() ? "" : ReadToken(arguments.token_file),
+          .allow_token_in_clear = arguments.insecure};
+}
 
 Server::Server(const ServerArguments& arguments, Console& console, StoreUse use)
     : local_(StartIfNoneNamed(arguments, console, use)),
-      client_(ValueOrThrow(client::Client::Connect(local_ ? local_->address() : arguments.address))),
-      capabilities_(ValueOrThrow(client_.GetCapabilities())) {}
+      client_(ValueOrThrow(local_ ? client::Client::Connect(local_->address())
+                                  : client::Client::Connect(arguments.address, ConnectOptionsOf(arguments)))),
+      capabilities_(
+          ValueOrThrow(Persist(client::ConnectOptions().timeout, [this] { return client_.GetCapabilities(); }))) {}
 
 std::optional<ProcessUsage> Server::Usage() const { return local_ ? UsageOfProcess(local_->pid()) : std::nullopt; }
 

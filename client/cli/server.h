@@ -1,9 +1,12 @@
 #pragma once
 
+#include <chrono>
 #include <memory>
 #include <optional>
+#include <thread>
 
 #include "client/cli/commands.h"
+#include "client/cli/interruption.h"
 #include "client/cli/outputs/summary.h"
 #include "client/cpp/client.h"
 #include "client/cpp/local_server.h"
@@ -12,6 +15,25 @@ namespace fleetlio::cli {
 
 // What a command needs of the user's own store, which serves where the flags name neither a server nor a store.
 enum class StoreUse { kNone, kRead, kWrite };
+
+// From the flags for TLS and the token. Throws a Refusal if the token cannot be read.
+client::ConnectOptions ConnectOptionsOf(const ServerArguments& arguments);
+
+inline std::chrono::milliseconds Seconds(double seconds) {
+  return std::chrono::ceil<std::chrono::milliseconds>(std::chrono::duration<double>(seconds));
+}
+
+// Repeats a call that is safe to repeat while the server is unavailable, until `patience` or the user's runs out.
+template <typename Call>
+auto Persist(std::chrono::milliseconds patience, Call call) {
+  auto result = call();
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  while (absl::IsUnavailable(result.status()) && std::chrono::steady_clock::now() < deadline && !Hurried()) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(250));
+    result = call();
+  }
+  return result;
+}
 
 // The server that the flags name, or else one that lives as long as this object. Throws if it cannot be reached.
 class Server {

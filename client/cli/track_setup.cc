@@ -44,6 +44,7 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments) {
   }
   start.mutable_outputs()->set_map_deltas(true);
   start.mutable_outputs()->set_registered_sweep_resolution_m(arguments.dense_resolution_m);
+  start.set_live(arguments.live);
   start.set_record_map(arguments.save_map.has_value());
   if (arguments.localize_in) {
     start.mutable_localize_in()->set_name(CheckedMapName(*arguments.localize_in));

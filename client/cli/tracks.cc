@@ -4,6 +4,7 @@
 #include "client/cli/outputs/trajectory_files.h"
 #include "client/cli/server.h"
 #include "client/cli/support/fleet_text.h"
+#include "client/cli/support/pose.h"
 #include "client/cli/support/text.h"
 
 namespace fleetlio::cli {
@@ -47,6 +48,17 @@ ExitStatus PrintTrajectory(const TracksArguments& arguments, Console& console) {
   const std::vector<v1::TrajectoryPose> poses = ValueOrThrow(server.client().fleet().GetTrajectory(request));
   if (poses.empty()) console.Say(Console::Tone::kWarning, "The track has no such poses.");
   PrintResult(FormatTum(poses));
+  return ExitStatus::kDone;
+}
+
+ExitStatus HintTrack(const TracksArguments& arguments, Console& console) {
+  const std::string id = CheckedText("The track id", arguments.track_id);
+  v1::PoseHint hint;
+  *hint.mutable_map_from_imu() = ParsePose("The hint", arguments.pose);
+  hint.set_radius_m(arguments.radius_m);
+  const Server server(arguments.server, console, StoreUse::kRead);
+  ThrowIfFailed(server.client().fleet().SendPoseHint(id, hint));
+  console.Say(fmt::format("The hint is on its way to '{}'.", id));
   return ExitStatus::kDone;
 }
 

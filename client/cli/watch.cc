@@ -6,6 +6,7 @@
 #include "client/cli/server.h"
 #include "client/cli/support/diagnostics.h"
 #include "client/cli/support/fleet_text.h"
+#include "client/cli/support/outages.h"
 #include "client/cli/support/text.h"
 
 namespace fleetlio::cli {
@@ -43,6 +44,23 @@ std::optional<WatchedEvent> DescribeEvent(const v1::WatchResponse& event) {
   return event.has_map_moved() ? std::optional(DescribeMove(event.map_moved())) : std::nullopt;
 }
 
+bool HasEnded(const v1::TrackInfo& track) {
+  return track.status() == v1::TRACK_STATUS_FINISHED || track.status() == v1::TRACK_STATUS_FAILED;
+}
+
+// The last events of those of the tracks that ended while the watch was broken.
+std::vector<v1::WatchResponse> MissedEnds(const client::Fleet& fleet, const std::set<std::string>& running) {
+  std::vector<v1::WatchResponse> events;
+  if (running.empty()) return events;
+  for (const v1::TrackInfo& track :
+       ValueOrThrow(Persist(Seconds(kReconnectForS), [&] { return fleet.ListTracks(); }))) {
+    if (!HasEnded(track) || !running.contains(track.track_id())) continue;
+    events.emplace_back().set_track_id(track.track_id());
+    *events.back().mutable_track() = track;
+  }
+  return events;
+}
+
 }  // namespace
 
 ExitStatus Watch(const WatchArguments& arguments, Console& console) {
@@ -51,19 +69,31 @@ ExitStatus Watch(const WatchArguments& arguments, Console& console) {
   v1::WatchRequest request;
   for (const std::string& id : awaited) request.add_track_ids(id);
 
-  const Server server({.address = arguments.address}, console);
+  const Server server(arguments.server, console);
+  const client::Fleet fleet = server.client().fleet();
+  std::set<std::string> running;
   std::stop_source all_ended;
   const auto show = [&](const v1::WatchResponse& event) {
-    if (event.has_started()) console.Say("Watching.");
     if (const std::optional<WatchedEvent> described = DescribeEvent(event)) {
       const Json json =
           Json::Object({{"format_version", 1}, {"track_id", event.track_id()}, {described->kind, described->json}});
       PrintResult((arguments.json ? json.Compact() : Printable(event.track_id() + ' ' + described->text)) + '\n');
     }
-    const bool ended = event.has_track() && event.track().status() != v1::TRACK_STATUS_LIVE;
-    if (ended && awaited.erase(event.track_id()) == 1 && awaited.empty()) all_ended.request_stop();
+    if (!event.has_track()) return;
+    if (!HasEnded(event.track())) {
+      running.insert(event.track_id());
+      return;
+    }
+    running.erase(event.track_id());
+    if (awaited.erase(event.track_id()) == 1 && awaited.empty()) all_ended.request_stop();
   };
-  ThrowIfFailed(server.client().fleet().Watch(request, show, all_ended.get_token()));
+  const auto on_event = [&](const v1::WatchResponse& event) {
+    if (!event.has_started()) return show(event);
+    console.Say("Watching.");
+    for (const v1::WatchResponse& missed : MissedEnds(fleet, running)) show(missed);
+  };
+  ThrowIfFailed(fleet.Watch(request, on_event, all_ended.get_token(),
+                            {Seconds(arguments.reconnect_for_s), std::bind_front(ShowLinkEvent, std::ref(console))}));
   return ExitStatus::kDone;
 }
 

@@ -2,23 +2,16 @@
 
 #include <absl/status/statusor.h>
 
-#include <chrono>
 #include <memory>
 #include <string>
 
+#include "client/cpp/connect_options.h"
 #include "client/cpp/fleet.h"
 #include "client/cpp/maps.h"
 #include "client/cpp/track.h"
 #include "fleetlio/v1/tracking.pb.h"
 
 namespace fleetlio::client {
-
-struct ConnectOptions {
-  // How long to wait for the server to accept the connection, and to answer a single call.
-  std::chrono::milliseconds timeout{5'000};
-  // The same for listing and deleting maps and tracks. Saves and streams take as long as they need.
-  std::chrono::milliseconds store_timeout{120'000};
-};
 
 // A connection to one server. Copies share it, and any thread may use it.
 class Client {
@@ -28,8 +21,10 @@ class Client {
 
   absl::StatusOr<v1::GetCapabilitiesResponse> GetCapabilities() const;
 
-  // Returns once the server has accepted or refused `start`. The track may outlive this client.
-  absl::StatusOr<std::unique_ptr<Track>> StartTrack(const v1::StartTrack& start, OutputHandler on_output) const;
+  // Returns once the server has accepted or refused `start`. The track has a connection of its own, and may outlive
+  // this client.
+  absl::StatusOr<std::unique_ptr<Track>> StartTrack(const v1::StartTrack& start, OutputHandler on_output,
+                                                    TrackOptions options = {}) const;
 
   // These may outlive this client too.
   Maps maps() const { return Maps(connection_); }

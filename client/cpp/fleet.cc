@@ -1,6 +1,7 @@
 #include "client/cpp/fleet.h"
 
 #include "client/cpp/connection.h"
+#include "client/cpp/outage.h"
 #include "fleetlio/v1/fleet.grpc.pb.h"
 
 namespace fleetlio::client {
@@ -19,9 +20,9 @@ absl::StatusOr<std::vector<v1::TrackInfo>> Fleet::ListTracks() const {
 }
 
 absl::StatusOr<std::vector<v1::TrajectoryPose>> Fleet::GetTrajectory(const v1::GetTrajectoryRequest& request) const {
-  v1::FleetService::Stub stub(connection_->channel);
-  grpc::ClientContext context;
-  const auto reader = stub.GetTrajectory(&context, request);
+  v1::FleetService::Stub stub(connection_->channel());
+  const auto context = connection_->NewContext();
+  const auto reader = stub.GetTrajectory(context.get(), request);
   std::vector<v1::TrajectoryPose> poses;
   for (v1::GetTrajectoryResponse some; reader->Read(&some);) {
     poses.insert(poses.end(), some.poses().begin(), some.poses().end());
@@ -36,18 +37,33 @@ absl::Status Fleet::DeleteTrack(const std::string& track_id) const {
   return ToStatus(connection_->AskStore(&v1::FleetService::Stub::DeleteTrack, request, response));
 }
 
+absl::Status Fleet::SendPoseHint(const std::string& track_id, const v1::PoseHint& hint) const {
+  v1::SendPoseHintRequest request;
+  request.set_track_id(track_id);
+  *request.mutable_hint() = hint;
+  v1::SendPoseHintResponse response;
+  return ToStatus(connection_->AskStore(&v1::FleetService::Stub::SendPoseHint, request, response));
+}
+
 absl::Status Fleet::Watch(const v1::WatchRequest& request,
-                          const std::function<void(const v1::WatchResponse&)>& on_event,
-                          const std::stop_token& stop) const {
-  v1::FleetService::Stub stub(connection_->channel);
-  grpc::ClientContext context;
-  const std::stop_callback cancel(stop, [&context] { context.TryCancel(); });
-  const auto reader = stub.Watch(&context, request);
-  for (v1::WatchResponse event; reader->Read(&event);) {
-    if (!stop.stop_requested()) on_event(event);
+                          const std::function<void(const v1::WatchResponse&)>& on_event, const std::stop_token& stop,
+                          const WatchOptions& options) const {
+  v1::FleetService::Stub stub(connection_->channel());
+  Outage outage(options.reconnect_for, options.on_link);
+  while (!stop.stop_requested()) {
+    const auto context = connection_->NewContext();
+    const std::stop_callback cancel(stop, [&context] { context->TryCancel(); });
+    const auto reader = stub.Watch(context.get(), request);
+    for (v1::WatchResponse event; reader->Read(&event) && !stop.stop_requested();) {
+      if (event.has_started()) outage.End();
+      on_event(event);
+    }
+    if (stop.stop_requested()) break;
+    absl::Status status = ToStatus(reader->Finish());
+    if (!LooksCut(status)) return status;
+    if (status = outage.WaitToRetry(status, stop); !status.ok()) return status;
   }
-  const grpc::Status status = reader->Finish();
-  return stop.stop_requested() ? absl::OkStatus() : ToStatus(status);
+  return absl::OkStatus();
 }
 
 }  // namespace fleetlio::client

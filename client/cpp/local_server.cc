@@ -11,6 +11,7 @@
 #include <csignal>
 #include <cstdlib>
 #include <cstring>
+#include <string_view>
 #include <system_error>
 #include <utility>
 
@@ -21,6 +22,7 @@ namespace fs = std::filesystem;
 
 constexpr int kPatienceMs = 60'000;
 constexpr int kBadUsageStatus = 2;
+constexpr std::string_view kSqlite = "sqlite:";
 
 absl::Status SystemError(const std::string& action, int error) {
   return absl::UnavailableError(fmt::format("Cannot {}: {}.", action, std::generic_category().message(error)));
@@ -48,18 +50,36 @@ std::vector<std::string> CommandLine(const LocalServerOptions& options, const st
   std::vector<std::string> words = {options.program.empty() ? beside : options.program, "--child",
                                     "--listen=" + address, "--log-level=" + options.log_level};
   if (options.threads != 0) words.push_back(fmt::format("--threads={}", options.threads));
-  if (!options.store.empty()) words.push_back("--store=" + options.store);
+  if (options.store.starts_with(kSqlite)) words.push_back("--store=" + options.store);
   for (const fs::path& directory : options.plugin_dirs) words.push_back("--plugin-dir=" + directory.string());
   words.insert(words.end(), options.arguments.begin(), options.arguments.end());
   return words;
 }
 
+// Ours, without the settings that are meant for another server. A database's URL goes here, because it may hold a
+// password, and every user can read a command line.
+std::vector<std::string> Environment(const LocalServerOptions& options) {
+  std::vector<std::string> variables;
+  for (char** variable = environ; *variable != nullptr; ++variable) {
+    const std::string_view text = *variable;
+    if (!text.starts_with("FLEETLIO_") || text.starts_with("FLEETLIO_NO_SIMD=")) variables.emplace_back(text);
+  }
+  if (!options.store.empty()) variables.push_back("FLEETLIO_STORE=" + options.store);
+  return variables;
+}
+
+std::vector<char*> NullTerminated(std::vector<std::string>& words) {
+  std::vector<char*> pointers;
+  pointers.reserve(words.size() + 1);
+  for (std::string& word : words) pointers.push_back(word.data());
+  pointers.push_back(nullptr);
+  return pointers;
+}
+
 // Starts the program in a session of its own, out of the terminal's reach, with `lifeline` as its input and output.
-absl::StatusOr<pid_t> Spawn(std::vector<std::string> words, int lifeline) {
-  std::vector<char*> argv;
-  argv.reserve(words.size() + 1);
-  for (std::string& word : words) argv.push_back(word.data());
-  argv.push_back(nullptr);
+absl::StatusOr<pid_t> Spawn(std::vector<std::string> words, std::vector<std::string> variables, int lifeline) {
+  const std::vector<char*> argv = NullTerminated(words);
+  const std::vector<char*> envp = NullTerminated(variables);
 
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
@@ -71,7 +91,7 @@ absl::StatusOr<pid_t> Spawn(std::vector<std::string> words, int lifeline) {
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
 
   pid_t pid = -1;
-  const int error = posix_spawn(&pid, argv[0], &files, &attributes, argv.data(), environ);
+  const int error = posix_spawn(&pid, argv[0], &files, &attributes, argv.data(), envp.data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0) return SystemError("start " + words[0], error);
@@ -120,7 +140,7 @@ absl::StatusOr<std::unique_ptr<LocalServer>> LocalServer::Start(const LocalServe
   int ends[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0) return SystemError("start the server", errno);
   server->lifeline_ = ends[0];
-  const absl::StatusOr<pid_t> pid = Spawn(CommandLine(options, server->address_), ends[1]);
+  const absl::StatusOr<pid_t> pid = Spawn(CommandLine(options, server->address_), Environment(options), ends[1]);
   close(ends[1]);
   if (!pid.ok()) return pid.status();
   server->pid_ = *pid;

@@ -20,7 +20,7 @@ struct LocalServerOptions {
   std::filesystem::path program;
   // The least level of the log lines that reach this program's standard error: debug, info, warning, error or off.
   std::string log_level = "warning";
-  // Where maps and trajectories are kept: sqlite:PATH. Empty means only until the server stops.
+  // Where maps and trajectories are kept: sqlite:PATH or postgresql://... Empty means only until the server stops.
   std::string store;
   // Further arguments for the server.
   std::vector<std::string> arguments;

@@ -73,18 +73,18 @@ absl::StatusOr<v1::MapInfo> Maps::Save(const std::string& track_id, const std::s
   v1::SaveMapRequest request;
   request.set_track_id(track_id);
   request.set_name(name);
-  grpc::ClientContext context;
+  const auto context = connection_->NewContext();
   v1::SaveMapResponse response;
-  const grpc::Status status = v1::MapService::Stub(connection_->channel).SaveMap(&context, request, &response);
+  const grpc::Status status = v1::MapService::Stub(connection_->channel()).SaveMap(context.get(), request, &response);
   return ToResult(status, response.info());
 }
 
 absl::StatusOr<v1::ImportMapResponse> Maps::Import(const std::string& name,
                                                    const std::function<std::vector<MapPoint>()>& next_points) const {
-  v1::MapService::Stub stub(connection_->channel);
-  grpc::ClientContext context;
+  v1::MapService::Stub stub(connection_->OpenUploadChannel());
+  const auto context = connection_->NewContext();
   v1::ImportMapResponse response;
-  const auto writer = stub.ImportMap(&context, &response);
+  const auto writer = stub.ImportMap(context.get(), &response);
   SendMap(name, next_points, *writer);
   const grpc::Status status = writer->Finish();
   return ToResult(status, response);
@@ -92,9 +92,9 @@ absl::StatusOr<v1::ImportMapResponse> Maps::Import(const std::string& name,
 
 absl::Status Maps::Export(const v1::ExportMapRequest& request, const std::function<void(const v1::MapInfo&)>& on_info,
                           const std::function<void(std::span<const MapPoint>)>& on_points) const {
-  v1::MapService::Stub stub(connection_->channel);
-  grpc::ClientContext context;
-  const auto reader = stub.ExportMap(&context, request);
+  v1::MapService::Stub stub(connection_->channel());
+  const auto context = connection_->NewContext();
+  const auto reader = stub.ExportMap(context.get(), request);
   v1::ExportMapResponse response;
   if (!reader->Read(&response)) return ToStatus(reader->Finish());
   if (!response.has_info()) return absl::InternalError("The server did not begin by describing the map.");

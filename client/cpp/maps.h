@@ -14,7 +14,7 @@
 
 namespace fleetlio::client {
 
-struct Connection;
+class Connection;
 
 // A server's stored maps. Each call blocks until it is done, and runs the functions that it is given on the caller's
 // thread. If one of those throws, the call is cancelled and the exception passes on.

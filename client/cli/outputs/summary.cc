@@ -83,6 +83,8 @@ Json Summarise(const RunFacts& run, const TrackHistory& history, const Diagnosti
       {"working_map_points", run.totals.map_points()},
       {"working_map_bytes", run.totals.map_bytes()},
       {"bytes_sent", run.bytes_sent},
+      {"reconnects", run.outages.reconnects()},
+      {"outages", run.outages.ToJson()},
       {"wall_time_s", run.wall_time_s},
       {"cpu_ms_per_sweep", run.totals.cpu_ms() / sweeps},
       {"cpu_ms_median", Quantile(history.sweep_cpu_ms, 0.5)},

@@ -9,6 +9,7 @@
 #include "client/cli/outputs/track_history.h"
 #include "client/cli/support/diagnostics.h"
 #include "client/cli/support/json.h"
+#include "client/cli/support/outages.h"
 #include "fleetlio/v1/maps.pb.h"
 
 namespace fleetlio::cli {
@@ -32,6 +33,7 @@ struct RunFacts {
   v1::TrackSummary totals;  // The server's, or what the client counted if the server sent none.
   std::optional<v1::MapInfo> saved_map;
   uint64_t bytes_sent = 0;
+  Outages outages;
   double wall_time_s = 0;
   std::optional<ProcessUsage> client_usage;
   std::optional<ProcessUsage> server_usage;

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/cli/support/console.h"
+#include "client/cli/support/json.h"
+#include "client/cpp/link_event.h"
+
+namespace fleetlio::cli {
+
+void ShowLinkEvent(Console& console, const client::LinkEvent& event);
+
+// The times that a run was without its server, or its server without the store.
+class Outages {
+ public:
+  void Add(const client::LinkEvent& event);
+
+  int reconnects() const;
+  Json ToJson() const;
+
+ private:
+  struct Outage {
+    bool of_store = false;
+    std::string reason;
+    std::optional<double> lasted_s;
+  };
+
+  std::vector<Outage> outages_;
+};
+
+}  // namespace fleetlio::cli
