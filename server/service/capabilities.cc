@@ -31,7 +31,7 @@ void Describe(const OptionSpec& spec, v1::Option& option) {
 
 }  // namespace
 
-v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, int max_tracks, int max_watchers) {
+v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, const ServerOptions& options) {
   v1::GetCapabilitiesResponse capabilities;
   capabilities.set_version(FLEETLIO_VERSION);
   const EstimatorCatalog catalog;
@@ -48,14 +48,18 @@ v1::GetCapabilitiesResponse DescribeCapabilities(const PluginRegistry& plugins, 
   for (const OptionSpec& spec : Tracker::ListOptions(reader.Options())) Describe(spec, *capabilities.add_options());
 
   v1::Limits& limits = *capabilities.mutable_limits();
-  limits.set_max_message_bytes(codec::kMaxMessageBytes);
+  limits.set_max_message_bytes(BytesOfMib(options.max_message_mib));
   limits.set_max_cloud_points(codec::kMaxCloudPoints);
   limits.set_max_cloud_fields(codec::kMaxCloudFields);
   limits.set_max_imu_batch_samples(codec::kMaxImuBatchSamples);
   limits.set_max_lidars(kMaxLidars);
-  limits.set_max_tracks(max_tracks);
-  limits.set_max_watchers(max_watchers);
+  limits.set_max_tracks(options.tracks.max_tracks);
+  limits.set_max_watchers(options.max_watchers);
   limits.set_max_map_tiles(kMaxMapTiles);
+  limits.set_max_track_memory_bytes(BytesOfMib(options.tracks.max_track_memory_mib));
+  limits.set_max_live_bytes_per_s(BytesOfMib(options.tracks.max_live_mib_per_s));
+  limits.set_max_live_requests_per_s(options.tracks.max_live_requests_per_s);
+  limits.set_max_idle_s(options.tracks.idle_timeout_s);
   return capabilities;
 }
 

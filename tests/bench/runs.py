@@ -75,7 +75,7 @@ def track(sequence: Sequence, *flags: str, threads: int = 1, scalar: bool = Fals
         out = Path(folder)
         command = [str(FLEETLIO), "run", str(sequence.bag), "--out", folder, "--threads", str(threads), *flags]
         command += ["--extrinsic", sequence.extrinsic] if sequence.extrinsic else []
-        environment = os.environ | ({"FLEETLIO_NO_SIMD": "1"} if scalar else {})
+        environment = os.environ | ({"FLEETLIO_VECTORS": "none"} if scalar else {})
         done = subprocess.run(command, capture_output=True, text=True, env=environment, check=False)
         if not (out / "summary.json").exists():
             raise RuntimeError(f"{' '.join(command)} failed: {done.stderr}")

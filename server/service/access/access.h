@@ -1,11 +1,13 @@
 #pragma once
 
-#include <grpcpp/server_context.h>
-
 #include <filesystem>
 #include <memory>
 
 #include "server/service/access/caller.h"
+
+namespace grpc {
+class ServerContextBase;
+}
 
 namespace fleetlio {
 
@@ -28,6 +30,10 @@ class Access {
 
   // Throws StatusError: UNAUTHENTICATED without a known token, PERMISSION_DENIED if its role may not do that.
   Caller Admit(const grpc::ServerContextBase& context, Action action) const;
+
+  // Takes up a changed token file, and revokes the callers whose tokens it no longer has. Returns false while the file
+  // is unusable, which leaves the tokens as they were. For one thread at a time.
+  bool Reload();
 
  private:
   class Tokens;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/status/status.h>
+
 #include <memory>
 #include <string>
 #include <string_view>
@@ -20,7 +22,16 @@ enum class Counter {
   kStoreFailures,
 };
 
-enum class Gauge { kTracks, kDegradedTracks, kLostTracks, kUnacknowledgedTracks, kWatchers, kStoreUp };
+enum class Gauge {
+  kTracks,
+  kDegradedTracks,
+  kLostTracks,
+  kUnacknowledgedTracks,
+  kWatchers,
+  kStoreUp,
+  kMaxTracks,
+  kTokenFileBroken,
+};
 
 enum class Timing {
   kSweepCpu,
@@ -40,6 +51,9 @@ class Metrics {
   void Set(Gauge gauge, double value);
   void Observe(Timing timing, double seconds);
   void CountDiagnostic(std::string_view code);
+  // A call has ended. The listener counts all but those of "Track", which count themselves: an interceptor would cost
+  // each of their messages.
+  void CountCall(std::string_view method, absl::StatusCode status);
 
   // In Prometheus's text format.
   std::string Text() const;
