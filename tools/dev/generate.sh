@@ -4,10 +4,14 @@ source tools/dev/common.sh
 
 need_packages generate
 need_python generate
+need_npm client/typescript
+need_go
 
 # The folders that hold generated files and nothing else.
 generated=(
+  client/go/fleetliov1
   client/python/fleetlio/v1
+  client/typescript/src/generated
 )
 
 # Each language writes its folders beneath $fresh, at the paths that they have in the project.
@@ -26,7 +30,26 @@ generate_python() {
   echo '"""The messages and stubs of the API. Written by ./dev generate."""' >"$out/fleetlio/v1/__init__.py"
 }
 
+generate_typescript() {
+  /usr/bin/protoc -I proto --plugin=client/typescript/node_modules/.bin/protoc-gen-es \
+    --es_out="$fresh/client/typescript/src/generated" --es_opt=target=ts,import_extension=js "${protos[@]}"
+}
+
+# The import path is given here and not in the protos, so that a fork can have its own.
+generate_go() {
+  local module options proto plugin
+  module=$(go -C client/go list -m)
+  options=module=$module
+  for proto in "${protos[@]}"; do options+=",M${proto#proto/}=$module/fleetliov1"; done
+  for plugin in go go-grpc; do
+    /usr/bin/protoc -I proto "--${plugin}_out=$options:$fresh/client/go" "${protos[@]}" \
+      --plugin="protoc-gen-$plugin=$(go -C client/go tool -modfile=tools.mod -n "protoc-gen-$plugin")"
+  done
+}
+
 generate_python
+generate_typescript
+generate_go
 
 for folder in "${generated[@]}"; do
   if [[ ${1:-} != --check ]]; then

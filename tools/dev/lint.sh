@@ -16,6 +16,15 @@ files '\.sh$|^dev$|^\.ci/run$' | xargs -r shellcheck --external-sources
 files '\.py$' | xargs -r ruff format --check --quiet
 files '\.py$' | xargs -r ruff check --quiet
 mypy
+if [[ $(files '^client/typescript/') ]]; then
+  need_npm client/typescript
+  npm run --prefix client/typescript --silent lint
+fi
+if [[ $(files '^client/go/') ]]; then
+  need_go
+  gofmt -d client/go
+  go -C client/go vet ./...
+fi
 buf lint proto
 buf format --diff --exit-code proto
 ./dev generate --check
