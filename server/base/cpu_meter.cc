@@ -9,13 +9,21 @@ namespace {
 thread_local CpuScope::Account open_account;
 thread_local int64_t opened_at_ns = 0;
 
+}  // namespace
+
 int64_t ThreadCpuNs() {
   timespec now{};
   clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
   return (now.tv_sec * 1'000'000'000) + now.tv_nsec;
 }
 
-}  // namespace
+void CpuMeter::Serialize(Archive& archive) {
+  for (std::atomic<int64_t>& total : ns_) {
+    int64_t ns = total;
+    archive(ns);
+    if (archive.reading()) total = ns;
+  }
+}
 
 int64_t CpuMeter::total_ns() const { return std::accumulate(ns_.begin(), ns_.end(), int64_t{0}); }
 

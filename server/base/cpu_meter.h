@@ -5,7 +5,11 @@
 #include <cstdint>
 #include <string_view>
 
+#include "server/base/archive.h"
+
 namespace fleetlio {
+
+int64_t ThreadCpuNs();
 
 enum class Stage { kOther, kDecode, kPropagate, kSample, kDeskew, kMatch, kSolve, kMap };
 inline constexpr std::array<std::string_view, 8> kStageNames = {"other",  "decode", "propagate", "sample",
@@ -16,6 +20,8 @@ class CpuMeter {
  public:
   int64_t ns(Stage stage) const { return ns_[static_cast<size_t>(stage)]; }
   int64_t total_ns() const;
+
+  void Serialize(Archive& archive);
 
  private:
   friend class CpuScope;

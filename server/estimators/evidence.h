@@ -21,6 +21,8 @@ struct Evidence {
   std::optional<Vector3d> weak_direction;  // in odom
 
   double inlier_share() const { return tried == 0 ? 0 : static_cast<double>(inliers) / tried; }
+
+  void Serialize(Archive& archive) { archive(tried, found, inliers, residual_m, iterations, weak_direction); }
 };
 
 // `normals` are those of the map's surfaces, zero where a point found none, and `distances` the points' from them.

@@ -89,7 +89,7 @@ PlanePyramid::PlanePyramid(const EstimatorContext& context, const FleetlioMapCon
 }
 
 void PlanePyramid::Insert(const Points& points, const Pose& T_odom_points) {
-  for (Map& level : levels_) level.Insert(points, T_odom_points);
+  Map::InsertInEach(levels_, points, T_odom_points);
 }
 
 void PlanePyramid::Match(const Points& points, const Pose& T_odom_points, double doubt_m, Planes& planes) const {
@@ -101,10 +101,6 @@ void PlanePyramid::Match(const Points& points, const Pose& T_odom_points, double
     HWY_DYNAMIC_DISPATCH(MatchChunk)(levels_, points, chunk, pose, T_odom_points * lidar_in_imu_ - planes.origin,
                                      doubt_m, planes);
   });
-}
-
-void PlanePyramid::Serialize(Archive& archive) {
-  for (Map& level : levels_) archive(level);
 }
 
 }  // namespace fleetlio

@@ -24,7 +24,7 @@ class PlanePyramid {
 
   Map& finest() { return levels_.front(); }
 
-  void Serialize(Archive& archive);
+  void Serialize(Archive& archive) { Map::SerializeTogether(levels_, archive); }
 
  private:
   Vector3d lidar_in_imu_;

@@ -47,6 +47,12 @@ Points KeptOf(const Points& points, const std::vector<uint8_t>& kept) {
   return chosen;
 }
 
+size_t BytesOf(std::span<const Map> maps) {
+  size_t bytes = 0;
+  for (const Map& map : maps) bytes += map.Statistics().bytes;
+  return bytes;
+}
+
 }  // namespace
 
 void MapLimits::Declare(OptionTable& table) {
@@ -59,6 +65,7 @@ Map::Map(const FleetlioMapPlugin& plugin, FleetlioMapConfig config, const MapLim
     : plugin_(&plugin),
       map_(nullptr, plugin.destroy),
       cell_size_m_(std::round(config.cell_size_m / FLEETLIO_MAP_LATTICE_M) * FLEETLIO_MAP_LATTICE_M),
+      keeps_only_points_(config.max_cell_points > 0 && config.max_surface_points == 0),
       limits_(limits) {
   config.cell_size_m = cell_size_m_;
   FleetlioMap* map = nullptr;
@@ -77,30 +84,45 @@ FleetlioMapStatistics Map::Statistics() const {
   return statistics;
 }
 
-void Map::Insert(const Points& points, const Pose& T_odom_points) {
+void Map::InsertInEach(std::span<Map> maps, const Points& points, const Pose& T_odom_points) {
   const CpuScope stage(Stage::kMap);
-  MapChange change{LocalOrigin(T_odom_points)};
-  Transform(FloatPose(T_odom_points, change.origin), points, placed_);
-  SnapToLattice(FLEETLIO_MAP_LATTICE_M, placed_);
-  kept_.resize(placed_.size());
-  const FleetlioPoints batch{{change.origin.x(), change.origin.y(), change.origin.z()},
-                             placed_.size(),
-                             placed_.x.data(),
-                             placed_.y.data(),
-                             placed_.z.data(),
-                             placed_.intensity.data()};
-  if (!placed_.empty()) Check(plugin_->insert(map_.get(), &batch, kept_.data()), "insert");
+  Insertion& insertion = maps.front().insertion_;
+  insertion.origin = LocalOrigin(T_odom_points);
+  insertion.centre = T_odom_points.translation;
+  Transform(FloatPose(T_odom_points, insertion.origin), points, insertion.points);
+  SnapToLattice(FLEETLIO_MAP_LATTICE_M, insertion.points);
 
-  const Vector3d& centre = T_odom_points.translation;
+  std::optional<Journal>& journal = maps.front().journal_;
+  const int64_t began_ns = journal ? ThreadCpuNs() : 0;
+  for (Map& map : maps) map.Record(insertion, map.Apply(insertion));
+  if (!journal) return;
+  journal->Add(insertion, maps.front().kept_, ThreadCpuNs() - began_ns);
+  if (journal->Outweighs(BytesOf(maps))) journal.reset();
+}
+
+// Returns the blocks that left.
+std::vector<FleetlioBox> Map::Apply(const Insertion& insertion) {
+  const auto& [origin, points, centre] = insertion;
+  kept_.resize(points.size());
+  const FleetlioPoints batch{{origin.x(), origin.y(), origin.z()},
+                             points.size(),
+                             points.x.data(),
+                             points.y.data(),
+                             points.z.data(),
+                             points.intensity.data()};
+  if (!points.empty()) Check(plugin_->insert(map_.get(), &batch, kept_.data()), "insert");
+
   const FleetlioEviction eviction{
       {centre.x(), centre.y(), centre.z()}, limits_.radius_m, static_cast<uint64_t>(limits_.max_cells)};
-  auto note = [&](const FleetlioBox* boxes, size_t count) {
-    change.removed.insert(change.removed.end(), boxes, boxes + count);
-  };
+  std::vector<FleetlioBox> removed;
+  auto note = [&](const FleetlioBox* boxes, size_t count) { removed.insert(removed.end(), boxes, boxes + count); };
   Check(plugin_->evict(map_.get(), &eviction, Call<decltype(note)>, &note), "evict");
+  return removed;
+}
 
+void Map::Record(const Insertion& insertion, std::vector<FleetlioBox> removed) {
   if (!recording_) return;
-  change.added = KeptOf(placed_, kept_);
+  MapChange change{insertion.origin, KeptOf(insertion.points, kept_), std::move(removed)};
   if (!change.added.empty() || !change.removed.empty()) changes_.push_back(std::move(change));
 }
 
@@ -125,7 +147,28 @@ void Map::ForEachBatch(absl::FunctionRef<void(const FleetlioPoints&)> visit) con
 
 std::vector<MapChange> Map::TakeChanges() { return std::exchange(changes_, {}); }
 
-void Map::Serialize(Archive& archive) {
+void Map::SerializeTogether(std::span<Map> maps, Archive& archive) {
+  Map& first = maps.front();
+  const auto replay = [&](const Insertion& insertion) {
+    for (Map& map : maps) map.Apply(insertion);
+  };
+  if (archive.measuring()) {
+    if (first.journal_) first.journal_->Serialize(archive, replay);
+    return archive.Count(BytesOf(maps));
+  }
+  if (!first.journal_ || !archive.Holds(first.image_) || !first.journal_->IsHeldBy(archive)) {
+    for (Map& map : maps) map.image_ = {};
+    const bool only_points = maps.size() == 1 && first.keeps_only_points_;
+    first.journal_.emplace(only_points ? std::optional(FLEETLIO_MAP_BLOCK_CELLS * first.cell_size_m_) : std::nullopt);
+  }
+  for (Map& map : maps) {
+    archive(map.recording_);
+    archive.InPiece(map.image_, [&](Archive& piece) { map.SerializeImage(piece); });
+  }
+  first.journal_->Serialize(archive, replay);
+}
+
+void Map::SerializeImage(Archive& archive) {
   std::string bytes;
   auto append = [&](const void* piece, size_t size) { bytes.append(static_cast<const char*>(piece), size); };
   if (!archive.reading()) Check(plugin_->save(map_.get(), Call<decltype(append)>, &append), "save");

@@ -3,11 +3,14 @@
 #include <absl/functional/function_ref.h>
 
 #include <memory>
+#include <optional>
+#include <span>
 #include <vector>
 
 #include "plugins/api/map_plugin.h"
 #include "server/base/options.h"
 #include "server/geometry/points.h"
+#include "server/map/journal.h"
 
 namespace fleetlio {
 
@@ -52,7 +55,7 @@ class Map {
   bool empty() const { return Statistics().cells == 0; }
 
   // Adds the points, then evicts what is beyond the limits as seen from their frame.
-  void Insert(const Points& points, const Pose& T_odom_points);
+  void Insert(const Points& points, const Pose& T_odom_points) { InsertInEach({this, 1}, points, T_odom_points); }
 
   // These two may be called from many threads at once.
   void FindSurfaces(const MapQueries& queries, FleetlioSurfaceQuery query, SurfaceChunk& surfaces) const;
@@ -64,18 +67,30 @@ class Map {
   void RecordChanges() { recording_ = true; }
   std::vector<MapChange> TakeChanges();
 
-  void Serialize(Archive& archive);
+  // In a checkpoint, an image and a journal of the insertions since.
+  void Serialize(Archive& archive) { SerializeTogether({this, 1}, archive); }
+
+  // For maps that always get the same points, and so share a journal. Only the first of them may keep points.
+  static void InsertInEach(std::span<Map> maps, const Points& points, const Pose& T_odom_points);
+  static void SerializeTogether(std::span<Map> maps, Archive& archive);
 
  private:
   void Check(FleetlioMapStatus status, const char* call) const;
+  std::vector<FleetlioBox> Apply(const Insertion& insertion);
+  void Record(const Insertion& insertion, std::vector<FleetlioBox> removed);
+  void SerializeImage(Archive& archive);
 
   const FleetlioMapPlugin* plugin_;
   std::unique_ptr<FleetlioMap, void (*)(FleetlioMap*)> map_;
   double cell_size_m_;
+  bool keeps_only_points_;
   MapLimits limits_;
   bool recording_ = false;
   std::vector<MapChange> changes_;
-  Points placed_;
+  PieceId image_;
+  std::optional<Journal> journal_;  // while there is an image that is worth building on
+
+  Insertion insertion_;
   std::vector<uint8_t> kept_;
 };
 

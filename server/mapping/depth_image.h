@@ -16,12 +16,15 @@ class DepthImage {
   // It says nothing of points that are farther.
   static constexpr float kReachM = 25;
 
+  DepthImage() = default;
   // The image's frame is level, with its origin at the LiDAR.
   explicit DepthImage(const Observation& observation);
 
   const Pose& T_odom_image() const { return T_odom_image_; }
 
   Verdict Judge(const Eigen::Vector3f& point_in_image) const;
+
+  void Serialize(Archive& archive) { archive(T_odom_image_, depths_); }
 
  private:
   Pose T_odom_image_;

@@ -16,6 +16,8 @@ class SiteMap;
 struct PoseHint {
   Pose T_map_imu;       // at the newest sweep, or at the first if there has been none
   double radius_m = 0;  // 0 means the option localization.hint_radius
+
+  void Serialize(Archive& archive) { archive(T_map_imu, radius_m); }
 };
 
 struct MappingConfig {
@@ -40,6 +42,8 @@ struct Localization {
   // Of the last match against the map, or of the best place while searching.
   double inlier_fraction = 0;
   double residual_m = 0;
+
+  void Serialize(Archive& archive) { archive(status, reason, inlier_fraction, residual_m); }
 };
 
 // T_map_odom has jumped, or earlier poses have moved in the map.

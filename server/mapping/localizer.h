@@ -24,6 +24,8 @@ class Localizer {
   // The last one, while it can be trusted.
   const Fix* fix() const { return fix_ && localization_.status != LocalizationStatus::kLost ? &*fix_ : nullptr; }
 
+  void Serialize(Archive& archive);
+
  private:
   void FollowHint(const Observation& observation);
   Step Correct(const Observation& observation);

@@ -27,6 +27,11 @@ class LoopFinder {
     return !search_ && !wants_search_ && tried_ == keyframes.size();
   }
 
+  // The keyframes must not be thinned meanwhile, since a search that is restored takes its map from them again.
+  bool is_searching() const { return search_.has_value(); }
+
+  void Serialize(Archive& archive, std::span<const Keyframe> keyframes, const PoseGraph& graph);
+
  private:
   class Track;
 
@@ -34,7 +39,7 @@ class LoopFinder {
     size_t from;
     size_t to;
     std::shared_ptr<const SiteMap> surroundings;  // in the frame `from`
-    PlaceSearch places;
+    std::optional<PlaceSearch> places;
   };
 
   std::vector<Loop> TryNewest(const Track& track);

@@ -95,6 +95,12 @@ absl::Status Mapper::WriteMap(TileSink& sink) const {
 
 std::vector<MapPose> Mapper::Trajectory() const { return recorder_ ? recorder_->Trajectory() : std::vector<MapPose>(); }
 
+void Mapper::Serialize(Archive& archive) {
+  archive(time_ns_);
+  if (localizer_) archive(*localizer_);
+  if (recorder_) archive(*recorder_);
+}
+
 std::optional<MapMoved> Mapper::Localize(const Observation& observation) {
   const LocalizationStatus before = localizer_->localization().status;
   const Localizer::Step step = localizer_->Observe(observation);

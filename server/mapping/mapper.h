@@ -44,6 +44,8 @@ class Mapper {
   absl::Status WriteMap(TileSink& sink) const;
   std::vector<MapPose> Trajectory() const;
 
+  void Serialize(Archive& archive);
+
  private:
   Mapper(const MappingConfig& config, const MappingOptions& options, DiagnosticLog& log);
 

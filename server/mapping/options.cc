@@ -6,7 +6,7 @@ void MappingOptions::Declare(OptionTable& table) {
   table.AddInteger("mapping.points", points, {1000, 100'000}, "How many of a sweep's points go into a recorded map.");
   table.AddNumber("mapping.resolution", resolution_m, "m", {0.02, 0.3}, "The spacing of a saved map's points.");
   table.AddInteger("mapping.max_points", max_points, {100'000, 100'000'000},
-                   "A recording track thins its keyframes to stay under this many points, of 12 bytes each.");
+                   "A recording track thins its keyframes to stay under this many points, of 10 bytes each.");
   table.AddFlag("mapping.close_loops", close_loops, "Whether a recording track looks for places that it has seen.");
   table.AddFlag("mapping.remove_moving", remove_moving,
                 "Whether points that other sweeps saw through are left out of a saved map.");

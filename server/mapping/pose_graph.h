@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "server/base/series.h"
 #include "server/geometry/time.h"
 #include "server/mapping/graph_solver.h"
 
@@ -14,6 +15,8 @@ struct Loop {
   size_t from;
   size_t to;
   Pose T_from_to;
+
+  void Serialize(Archive& archive) { archive(from, to, T_from_to); }
 };
 
 // Where a track's keyframes are in the map, given odometry, gravity, loops and fixes in a site's map.
@@ -36,6 +39,10 @@ class PoseGraph {
     std::optional<Pose> anchor;  // T_map_node as a site's map has it
 
     Pose T_map_odom() const { return T_map_node * T_odom_node.Inverse(); }
+
+    void Serialize(Archive& archive) {
+      archive(time_ns, T_odom_node, segment, shaky, down_in_odom, T_map_node, way_m, group, anchor);
+    }
   };
 
   void Add(Node node);
@@ -48,15 +55,17 @@ class PoseGraph {
   // out as false; each call judges them all afresh.
   size_t Optimize(size_t max_parts);
 
-  const std::vector<Node>& nodes() const { return nodes_; }
-  const std::vector<Loop>& loops() const { return loops_; }
+  const std::vector<Node>& nodes() const { return nodes_.all(); }
+  const std::vector<Loop>& loops() const { return loops_.all(); }
+
+  void Serialize(Archive& archive) { archive(nodes_, loops_); }
 
  private:
   void MoveGroup(const Node& member, const Pose& T_map_member, uint32_t into);
   std::vector<Constraint> Constraints() const;
 
-  std::vector<Node> nodes_;
-  std::vector<Loop> loops_;
+  Series<Node> nodes_;
+  Series<Loop> loops_;
 };
 
 }  // namespace fleetlio

@@ -24,6 +24,9 @@ constexpr double kNewViewRad = 0.5;
 constexpr double kNoticeableM = 0.05;
 constexpr size_t kLiveParts = 250;
 
+// Besides its points: mostly its view.
+constexpr size_t kBytesPerKeyframe = 8200;
+
 }  // namespace
 
 bool Recorder::Observe(const Observation& observation) {
@@ -31,7 +34,9 @@ bool Recorder::Observe(const Observation& observation) {
   if (NeedsKeyframe(observation)) Open(observation);
   shaky_ |= is_lost || observation.health == Health::kDegraded;
   if (open_ && !is_lost) {
-    open_->points.Append(observation.Sample(options_.points, graph_.nodes().back().T_odom_node));
+    Points seen = observation.Sample(options_.points, graph_.nodes().back().T_odom_node);
+    std::ranges::fill(seen.time_s, 0.0F);  // of no more use, and so they take no room in a checkpoint
+    open_->points.Append(seen);
     if (++open_->sweeps == kKeyframeSweeps) Close();
   }
   if (!is_lost) graph_.ReviseGravity(observation.gravity);
@@ -57,14 +62,14 @@ bool Recorder::Finish() {
 }
 
 void Recorder::Note(Nanoseconds time_ns, const Pose& T_odom_imu) {
-  trajectory_.push_back({time_ns, T_odom_imu, graph_.nodes().size() - 1});
+  trajectory_.Append({time_ns, T_odom_imu, graph_.nodes().size() - 1});
 }
 
 // Each pose takes a blend of the corrections of the nodes before and after it, so that the trajectory has no steps.
 std::vector<MapPose> Recorder::Trajectory() const {
   const std::vector<PoseGraph::Node>& nodes = graph_.nodes();
   std::vector<MapPose> trajectory;
-  for (const auto& [time_ns, T_odom_imu, index] : trajectory_) {
+  for (const auto& [time_ns, T_odom_imu, index] : trajectory_.all()) {
     const PoseGraph::Node& node = nodes[index];
     if (site_ && node.group != PoseGraph::kAnchored) continue;
     Pose pose = node.T_map_odom() * T_odom_imu;
@@ -93,6 +98,15 @@ absl::Status Recorder::Write(TileSink& sink) const {
   return WriteMap(placed, site_.get(), options_, sink);
 }
 
+void Recorder::Serialize(Archive& archive) {
+  archive(graph_, points_, open_, R_odom_imu_at_keyframe_, shaky_, trajectory_);
+  if (archive.measuring()) {
+    return archive.Count((points_ * Keyframe::kBytesPerPoint) + (keyframes_.size() * kBytesPerKeyframe));
+  }
+  archive(keyframes_);
+  loop_finder_.Serialize(archive, keyframes_, graph_);
+}
+
 bool Recorder::NeedsKeyframe(const Observation& observation) const {
   if (graph_.nodes().empty() || graph_.nodes().back().segment != observation.segment) return true;
   if (observation.health == Health::kLost) return false;
@@ -114,7 +128,11 @@ void Recorder::Close() {
   VoxelFilter().Centroids(open_->points, options_.resolution_m, open_->points);
   points_ += keyframes_.emplace_back(open_->points, std::move(open_->view)).size();
   open_.reset();
-  while (std::cmp_greater(points_, options_.max_points)) {
+  Thin();
+}
+
+void Recorder::Thin() {
+  while (!loop_finder_.is_searching() && std::cmp_greater(points_, options_.max_points)) {
     Keyframe& largest = *std::ranges::max_element(keyframes_, {}, &Keyframe::size);
     points_ -= largest.size();
     largest.Thin();
@@ -137,6 +155,7 @@ bool Recorder::CloseLoops() {
     graph_.AddLoop(loop);
     moves |= drift_m > kNoticeableM;
   }
+  Thin();
   if (moves) graph_.Optimize(kLiveParts);
   return moves;
 }

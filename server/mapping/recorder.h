@@ -30,22 +30,29 @@ class Recorder {
   std::vector<MapPose> Trajectory() const;
   absl::Status Write(TileSink& sink) const;
 
+  void Serialize(Archive& archive);
+
  private:
   struct OpenKeyframe {
     DepthImage view;
     Points points;
-    int sweeps = 0;
+    int sweeps;
+
+    void Serialize(Archive& archive) { archive(view, points, sweeps); }
   };
 
   struct NotedPose {
     Nanoseconds time_ns;
     Pose T_odom_imu;
     size_t node;
+
+    void Serialize(Archive& archive) { archive(time_ns, T_odom_imu, node); }
   };
 
   bool NeedsKeyframe(const Observation& observation) const;
   void Open(const Observation& observation);
   void Close();
+  void Thin();
   bool CloseLoops();
   uint32_t SavedGroup() const;
 
@@ -60,7 +67,7 @@ class Recorder {
   Quaterniond R_odom_imu_at_keyframe_ = Quaterniond::Identity();
   bool shaky_ = false;  // since the newest node
   LoopFinder loop_finder_;
-  std::vector<NotedPose> trajectory_;
+  Series<NotedPose> trajectory_;
 };
 
 }  // namespace fleetlio

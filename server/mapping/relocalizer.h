@@ -16,6 +16,8 @@ struct Fix {
   Pose T_odom_probe;
 
   Pose T_map_odom() const { return fit.placement.T_map_probe * T_odom_probe.Inverse(); }
+
+  void Serialize(Archive& archive) { archive(fit, T_odom_probe); }
 };
 
 // Where the robot is thought to be.
@@ -23,6 +25,8 @@ struct Guess {
   Pose T_map_odom;
   Vector3d position_in_odom;  // when the guess was made
   double radius_m;
+
+  void Serialize(Archive& archive) { archive(T_map_odom, position_in_odom, radius_m); }
 };
 
 // Looks for a robot in a map, in rounds: it gathers a few sweeps, searches for the places that they fit, and tries each
@@ -40,11 +44,15 @@ class Relocalizer {
   // What the last round came to.
   const Localization& outcome() const { return outcome_; }
 
+  void Serialize(Archive& archive);
+
  private:
   struct Contender {
     Fix fix;
     bool pinned;
     double agreement_sum;
+
+    void Serialize(Archive& archive) { archive(fix, pinned, agreement_sum); }
   };
 
   bool is_regional() const { return guess_ && rounds_ % 2 == 0; }

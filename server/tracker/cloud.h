@@ -20,6 +20,8 @@ struct Cloud {
   bool stamp_is_vague = false;
   // The newest IMU stamp when it arrived, which ties the two clocks together if they differ.
   std::optional<Nanoseconds> imu_at_arrival_ns;
+
+  void Serialize(Archive& archive) { archive(sweep, times, period_ns, epoch, stamp_is_vague, imu_at_arrival_ns); }
 };
 
 }  // namespace fleetlio

@@ -36,6 +36,8 @@ class ImuHistory {
   void Read(Nanoseconds from_ns, Nanoseconds offset_ns, std::vector<ImuSample>& samples,
             std::span<const ImuSample> upcoming = {}) const;
 
+  void Serialize(Archive& archive) { archive(in_g_, in_degrees_, raw_); }
+
  private:
   std::vector<ImuSample>::const_iterator LastUpTo(Nanoseconds time_ns) const;
 

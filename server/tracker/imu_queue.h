@@ -15,6 +15,8 @@ struct ImuRun {
   Nanoseconds last_ns = 0;
   std::optional<Nanoseconds> taken_until_ns;
   std::deque<ImuSample> untaken;
+
+  void Serialize(Archive& archive) { archive(epoch, first_ns, last_ns, taken_until_ns, untaken); }
 };
 
 // Weeds out bad IMU samples, and keeps the rest until a sweep needs them.
@@ -33,6 +35,8 @@ class ImuQueue {
   void DropFirstRun();
   // Makes the first run begin with its untaken samples, as if it were new. It must have some.
   void ForgetTaken();
+
+  void Serialize(Archive& archive) { archive(timeline_, last_rate_, spikes_in_a_row_, runs_, size_); }
 
  private:
   bool IsSound(const ImuSample& sample);

@@ -36,6 +36,8 @@ class Mounting {
   // Needs both notes. It is identity until a sweep has had enough points to tell the models apart, and then final.
   Pose Settle(const Points& points);
 
+  void Serialize(Archive& archive) { archive(T_imu_lidar_, imu_frame_, lidar_frame_, maker_); }
+
  private:
   enum class Maker { kUnknown, kLivox, kOuster, kUnitree };
 

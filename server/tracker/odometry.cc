@@ -88,6 +88,14 @@ void Odometry::Predict(std::span<const ImuSample> upcoming, Nanoseconds until_ns
   publisher_->PublishPredictions(imu_, until_ns, context_.imu_noise);
 }
 
+void Odometry::Serialize(Archive& archive) {
+  archive(T_imu_lidar_, context_.T_imu_lidar, history_, offset_, check_, saturation_, seed_, segment_, opening_,
+          break_reason_, stamps_are_vague_);
+  if (!seed_) return;
+  if (archive.reading()) MakeEstimator();
+  archive(*estimator_);
+}
+
 void Odometry::EndSegment(std::string reason) {
   segment_.reset();
   break_reason_ = std::move(reason);
@@ -138,9 +146,16 @@ void Odometry::StartEstimator(const Belief& start, std::optional<Nanoseconds> jo
                  fmt::format("A new segment began at {:.3f} s, because {}. The motion across the break is unknown.",
                              ToSeconds(joint_ns.value_or(start_ns)), break_reason_));
   }
-  estimator_ = recipe_->Make(context_, placed);
+  seed_ = Seed{context_.T_imu_lidar, placed};
+  MakeEstimator();
   segment_ = {start_ns, start_ns};
   publisher_->BeginSegment(estimator_->working_map());
+}
+
+void Odometry::MakeEstimator() {
+  EstimatorContext context = context_;
+  context.T_imu_lidar = seed_->T_imu_lidar;
+  estimator_ = recipe_->Make(context, seed_->start);
 }
 
 void Odometry::Track(const Sweep& sweep) {

@@ -47,6 +47,8 @@ class Odometry {
   // Of the newest segment; null before the first.
   const Map* working_map() const { return estimator_ ? &estimator_->working_map() : nullptr; }
 
+  void Serialize(Archive& archive);
+
  private:
   void EndSegment(std::string reason);
   void Hold(Sweep& sweep);
@@ -54,6 +56,7 @@ class Odometry {
   Initialization FindStart(std::span<const Sweep> sweeps);
   Initialization FindStartAndCheck(std::span<const Sweep> sweeps);
   void StartEstimator(const Belief& start, std::optional<Nanoseconds> joint_ns);
+  void MakeEstimator();
   void Track(const Sweep& sweep);
   bool Update(const Sweep& sweep);
   void Learn(const Sweep& sweep);
@@ -78,11 +81,24 @@ class Odometry {
     Nanoseconds last_start_ns;  // of the last sweep
     Nanoseconds imu_seen_ns;
     TurnMeter turns;
-    bool has_tracked = false;
+    bool has_tracked;
     std::optional<Nanoseconds> next_recovery_ns;  // while lost
     std::vector<Sweep> lost_sweeps;               // the newest
+
+    void Serialize(Archive& archive) {
+      archive(last_start_ns, imu_seen_ns, turns, has_tracked, next_recovery_ns, lost_sweeps);
+    }
   };
 
+  // What an estimator was made from, so that a restore can make its like.
+  struct Seed {
+    Pose T_imu_lidar;
+    Belief start;
+
+    void Serialize(Archive& archive) { archive(T_imu_lidar, start); }
+  };
+
+  std::optional<Seed> seed_;
   std::unique_ptr<Estimator> estimator_;
   std::optional<Segment> segment_;  // none while the next one's first sweeps gather
   std::vector<Sweep> opening_;

@@ -24,6 +24,11 @@ struct TrackState {
   std::optional<Localization> localization;  // with a site's map
 
   bool corrected() const { return match.has_value(); }
+
+  void Serialize(Archive& archive) {
+    archive(state, angular_velocity, covariance, health, health_reason, segment, match, overlap, T_imu_lidar,
+            T_map_odom, localization);
+  }
 };
 
 struct MapDelta {

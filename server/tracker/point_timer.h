@@ -26,6 +26,10 @@ class PointTimer {
   void Finish() { first_clouds_ = 0; }
   std::optional<Cloud> Next();
 
+  void Serialize(Archive& archive) {
+    archive(mode_, verified_, reported_untimed_, reported_timed_, seam_, last_stamp_ns_, first_clouds_, clouds_);
+  }
+
  private:
   void TestSeam(const Cloud& cloud);
   void SetTimes(Cloud& cloud);

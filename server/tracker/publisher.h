@@ -43,6 +43,12 @@ class Publisher {
   // The last corrected state, of any segment, without the shift.
   const std::optional<TrackState>& last() const { return last_; }
 
+  // Leaves out the outputs that have not been taken.
+  void Serialize(Archive& archive) {
+    archive(segments_, revision_, distrust_, last_, prediction_, time_shift_ns_, corrected_until_ns_,
+            predicted_until_ns_, first_state_ns_, lost_since_ns_, held_position_);
+  }
+
  private:
   void Describe(const Belief& belief, ImuSpan imu, TrackState& state) const;
   void Emit(TrackState state, std::optional<Nanoseconds>& last_ns);

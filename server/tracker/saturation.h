@@ -15,6 +15,8 @@ class SaturationWatch {
   // In SI units. Samples up to `seen_ns` are skipped.
   void Observe(ImuSpan imu, Nanoseconds seen_ns);
 
+  void Serialize(Archive& archive) { archive(last_, peak_, samples_at_peak_); }
+
  private:
   DiagnosticLog* log_;
   Vector6d last_ = Vector6d::Zero();

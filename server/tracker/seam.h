@@ -16,11 +16,15 @@ class SeamTest {
   // The points' times are their phases. `follows` says that this turn came straight after the last.
   Verdict Add(const Points& points, bool follows);
 
+  void Serialize(Archive& archive) { archive(start_, end_, spinning_, instant_); }
+
  private:
   struct Return {
     float range_m = 0;   // 0 where there is none
     float x = 0, y = 0;  // the direction seen from above
     float phase = 0;
+
+    void Serialize(Archive& archive) { archive(range_m, x, y, phase); }
   };
   // A return for each narrow band of elevation, which stands for a beam.
   using Edge = std::vector<Return>;

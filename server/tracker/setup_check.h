@@ -44,6 +44,10 @@ class SetupCheck {
 
   bool extrinsic_is_wrong() const { return extrinsic_is_wrong_; }
 
+  void Serialize(Archive& archive) {
+    archive(trouble_, agreed_turn_rad_, extrinsic_is_wrong_, samples_, examined_ns_, rest_sweeps_, next_rest_sweeps_);
+  }
+
  private:
   void Keep(const Sweep& sweep, const RangeLimits& range);
   std::optional<Remedy> ActOn(const Explanation& found, bool in_degrees, const Pose& T_imu_lidar);

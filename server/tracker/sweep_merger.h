@@ -24,6 +24,8 @@ class SweepMerger {
   // Their ends rise strictly within an epoch.
   std::optional<Cloud> Next();
 
+  void Serialize(Archive& archive) { archive(lanes_, last_end_ns_, epoch_, finished_); }
+
  private:
   struct Lane {
     std::string name;
@@ -31,6 +33,8 @@ class SweepMerger {
     std::deque<Cloud> clouds;
     uint32_t epoch = 0;  // of the last cloud that was used
     bool silent = false;
+
+    void Serialize(Archive& archive) { archive(clouds, epoch, silent); }
   };
 
   Lane* Pacer();

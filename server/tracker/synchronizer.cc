@@ -42,6 +42,7 @@ void Synchronizer::AddCloud(Cloud cloud) {
   if (!first_cloud_ns_) first_cloud_ns_ = cloud.sweep.start_ns;
   queued_points_ += cloud.sweep.points.size();
   clouds_.push_back(std::move(cloud));
+  cloud_pieces_.emplace_back();
   while (clouds_.size() > kMaxQueuedClouds || (clouds_.size() > 1 && queued_points_ > kMaxQueuedPoints)) DropCloud();
 }
 
@@ -185,6 +186,7 @@ std::string Synchronizer::BreakReason() const {
 Cloud Synchronizer::PopCloud() {
   Cloud cloud = std::move(clouds_.front());
   clouds_.pop_front();
+  cloud_pieces_.pop_front();
   queued_points_ -= cloud.sweep.points.size();
   return cloud;
 }
@@ -228,6 +230,15 @@ void Synchronizer::ReportSilence() {
                              "sent?",
                              ToSeconds(since_ns + shift_ns_)));
   }
+}
+
+void Synchronizer::Serialize(Archive& archive) {
+  size_t clouds = clouds_.size();
+  archive(imu_, clouds, queued_points_, first_cloud_ns_, shift_ns_, lidar_epoch_, imu_epoch_, last_end_ns_, realigned_,
+          clocks_reported_, silence_reported_, finished_);
+  clouds_.resize(clouds);
+  cloud_pieces_.resize(clouds);
+  for (size_t i = 0; i < clouds; ++i) archive.InPiece(cloud_pieces_[i], [&](Archive& piece) { piece(clouds_[i]); });
 }
 
 }  // namespace fleetlio

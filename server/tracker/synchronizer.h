@@ -52,6 +52,8 @@ class Synchronizer {
   // Says what the track is waiting for, when that has taken too long.
   void ReportSilence();
 
+  void Serialize(Archive& archive);
+
  private:
   enum class Cover { kCovered, kNever, kNotYet };
 
@@ -71,6 +73,7 @@ class Synchronizer {
   DiagnosticLog* log_;
   ImuQueue imu_;
   std::deque<Cloud> clouds_;
+  std::deque<PieceId> cloud_pieces_;  // one for each, as they may wait through many saves
   size_t queued_points_ = 0;
   std::optional<Nanoseconds> first_cloud_ns_;
   Nanoseconds shift_ns_;      // from the IMU's clock to the LiDAR's

@@ -20,11 +20,15 @@ class TurnMeter {
  public:
   std::optional<TurnResidual> Measure(const Sweep& sweep, ImuSpan imu, const Correction& correction);
 
+  void Serialize(Archive& archive) { archive(last_); }
+
  private:
   struct Attitude {
     Nanoseconds time_ns;
     Quaterniond R_odom_imu;
     Vector3d rate_radps;  // over the sweep, in the IMU's frame at its end
+
+    void Serialize(Archive& archive) { archive(time_ns, R_odom_imu, rate_radps); }
   };
 
   std::optional<Attitude> last_;
@@ -47,12 +51,16 @@ class TimeOffset {
 
   Nanoseconds ns() const { return offset_ns_; }
 
+  void Serialize(Archive& archive) { archive(sums_, target_ns_, offset_ns_, reported_ns_); }
+
  private:
   // Weighted sums of products of x (the offset's factor), t (the step) and y (the residual at no offset).
   struct Sums {
     double count = 0, xx = 0, xy = 0, yy = 0, tt = 0;
     Vector3d xt = Vector3d::Zero();
     Vector3d yt = Vector3d::Zero();
+
+    void Serialize(Archive& archive) { archive(count, xx, xy, yy, tt, xt, yt); }
   };
 
   void Add(const TurnResidual& turn);

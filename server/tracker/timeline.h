@@ -39,6 +39,8 @@ class StampJudge {
   // The usual step; 0 until there has been one.
   Nanoseconds period_ns() const { return period_ns_; }
 
+  void Serialize(Archive& archive) { archive(last_ns_, held_, epoch_, steps_ns_, steps_, period_ns_); }
+
  private:
   bool FollowsOn(Nanoseconds time_ns) const;
   bool HeldAreNear() const;
@@ -84,6 +86,8 @@ class Timeline {
 
   uint32_t epoch() const { return judge_.epoch(); }
   Nanoseconds period_ns() const { return judge_.period_ns(); }
+
+  void Serialize(Archive& archive) { archive(judge_, held_); }
 
  private:
   template <class Accept>

@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <numeric>
+#include <stdexcept>
 
 #include "server/base/text.h"
+#include "server/mapping/site_map.h"
 #include "server/tracker/mounting.h"
 #include "server/tracker/odometry.h"
 #include "server/tracker/point_timer.h"
@@ -57,6 +59,12 @@ void Complete(PointTimes times, Sweep& sweep) {
   }
   sweep.points.Resize(sweep.points.size());
   if (sweep.ring.size() != sweep.points.size()) sweep.ring.clear();
+}
+
+// Which parts a tracker has, and so what its checkpoints hold. It is stored in them, so its form must not change.
+std::string Makeup(std::string_view estimator, std::string_view plugin, size_t lidars, const MappingConfig& mapping) {
+  return fmt::format("estimator={} map_plugin={} lidars={} records={} site_tiles={}", estimator, plugin, lidars,
+                     mapping.record, mapping.site ? std::to_string(mapping.site->keys().size()) : "none");
 }
 
 }  // namespace
@@ -127,6 +135,12 @@ class Tracker::Pipeline {
     publisher_.PublishMove(mapper_->Finish());
   }
 
+  void Serialize(Archive& archive) {
+    for (Lidar& lidar : lidars_) archive(lidar.timeline, lidar.timer);
+    archive(mounting_, merger_, synchronizer_, *mapper_, publisher_, odometry_);
+  }
+
+  const Synchronizer& synchronizer() const { return synchronizer_; }
   const EstimatorRecipe& recipe() const { return *recipe_; }
   const EstimatorContext& context() const { return settings_.context; }
   const Odometry& odometry() const { return odometry_; }
@@ -210,8 +224,10 @@ absl::StatusOr<std::unique_ptr<Tracker>> Tracker::Create(const TrackConfig& conf
   auto mapper = Mapper::Create(config.mapping, settings.mapping, log);
   if (!mapper.ok()) return mapper.status();
   settings.context.map_plugin = *plugin;
-  return std::unique_ptr<Tracker>(new Tracker(
-      std::make_unique<Pipeline>(std::move(settings), **recipe, *lidars, config.outputs, *std::move(mapper), log)));
+  auto pipeline =
+      std::make_unique<Pipeline>(std::move(settings), **recipe, *lidars, config.outputs, *std::move(mapper), log);
+  return std::unique_ptr<Tracker>(
+      new Tracker(std::move(pipeline), Makeup((*recipe)->name(), (*plugin)->name, lidars->size(), config.mapping)));
 }
 
 std::vector<OptionSpec> Tracker::ListOptions(OptionTable table) {
@@ -220,7 +236,8 @@ std::vector<OptionSpec> Tracker::ListOptions(OptionTable table) {
   return table.specs();
 }
 
-Tracker::Tracker(std::unique_ptr<Pipeline> pipeline) : pipeline_(std::move(pipeline)) {}
+Tracker::Tracker(std::unique_ptr<Pipeline> pipeline, std::string makeup)
+    : pipeline_(std::move(pipeline)), makeup_(std::move(makeup)) {}
 Tracker::~Tracker() = default;
 
 void Tracker::AddImu(std::span<const ImuSample> samples, std::string_view frame_id) {
@@ -234,6 +251,31 @@ absl::Status Tracker::AddHint(const PoseHint& hint) { return pipeline_->mapper()
 void Tracker::Finish() { pipeline_->Finish(); }
 
 std::vector<TrackOutput> Tracker::TakeOutputs() { return pipeline_->publisher().Take(); }
+
+StateChange Tracker::Save() {
+  return checkpointer_.Save([&](Archive& archive) { Serialize(archive); });
+}
+
+void Tracker::Restore(std::string_view head, const Pieces& pieces) {
+  checkpointer_.Restore(head, pieces, [&](Archive& archive) { Serialize(archive); });
+}
+
+void Tracker::Serialize(Archive& archive) {
+  std::string makeup = makeup_;
+  archive(makeup);
+  if (makeup != makeup_) {
+    throw std::runtime_error(fmt::format("the checkpoint is of another kind of track: {}, not {}", makeup, makeup_));
+  }
+  archive(*pipeline_);
+}
+
+bool Tracker::has_waiting_sweep() const { return pipeline_->synchronizer().waiting() != nullptr; }
+
+size_t Tracker::MemoryBytes() const {
+  size_t bytes = 0;
+  Archive::Measuring(bytes)(*pipeline_);
+  return bytes;
+}
 
 std::string_view Tracker::estimator_name() const { return pipeline_->recipe().name(); }
 

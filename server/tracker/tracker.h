@@ -4,11 +4,14 @@
 
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
+#include "server/base/checkpointer.h"
 #include "server/base/diagnostics.h"
 #include "server/base/options.h"
+#include "server/base/pieces.h"
 #include "server/map/plugin_registry.h"
 #include "server/mapping/tile.h"
 #include "server/tracker/input.h"
@@ -47,6 +50,21 @@ class Tracker {
   // What has come out since the last call, in order.
   std::vector<TrackOutput> TakeOutputs();
 
+  // Between any two inputs, once the outputs have been taken, or after `Finish`. It changes no result. The first save
+  // adds every piece; a later one adds the new ones and names those that are no longer needed. No number is used twice.
+  // The log is the caller's to save.
+  StateChange Save();
+  // For a tracker fresh from `Create` with the saved one's configuration and site map. It then goes on exactly as that
+  // one would have, and its next save builds on these pieces. Data that is damaged, missing or newer throws
+  // std::runtime_error, which says which, and leaves the tracker of no use.
+  void Restore(std::string_view head, const Pieces& pieces);
+  // Such a sweep is saved whole, which can be more than all else that is new. It mostly leaves with the next IMU batch,
+  // so a save does well to wait a few inputs for that.
+  bool has_waiting_sweep() const;
+
+  // About how much its maps, keyframes and queues hold. It takes a few microseconds.
+  size_t MemoryBytes() const;
+
   std::string_view estimator_name() const;
   std::string_view map_plugin_name() const;
   // Of the last corrected state.
@@ -62,9 +80,13 @@ class Tracker {
  private:
   class Pipeline;
 
-  explicit Tracker(std::unique_ptr<Pipeline> pipeline);
+  Tracker(std::unique_ptr<Pipeline> pipeline, std::string makeup);
+
+  void Serialize(Archive& archive);
 
   std::unique_ptr<Pipeline> pipeline_;
+  std::string makeup_;
+  Checkpointer checkpointer_;
 };
 
 }  // namespace fleetlio

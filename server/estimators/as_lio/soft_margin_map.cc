@@ -96,6 +96,7 @@ void SoftMarginMap::Prune(const Vector3d& centre) {
 }
 
 void SoftMarginMap::Serialize(Archive& archive) {
+  if (archive.measuring()) return archive.Count(blocks_.size() * (sizeof(Block) + (4 * sizeof(void*))));
   // Sorted, so that the bytes do not depend on the table's history.
   std::vector<Block> blocks;
   blocks.reserve(blocks_.size());

@@ -25,6 +25,10 @@ class CloudReader {
   // cloud could not be read, and the log says why.
   std::optional<CloudHints> Read(const v1::Cloud& cloud, const codec::ScatteredBytes& data, Sweep& sweep);
 
+  void Serialize(Archive& archive) {
+    archive(has_read_one_, unreadable_clouds_, checked_lidar_, last_stamp_ns_, odd_spans_in_a_row_);
+  }
+
  private:
   void ReportDropped(const codec::CloudReport& report);
   void ReportTime(const codec::PointTimeReport& time);

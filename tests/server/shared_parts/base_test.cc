@@ -6,10 +6,12 @@
 #include <optional>
 
 #include "server/base/archive.h"
+#include "server/base/checkpointer.h"
 #include "server/base/cpu_meter.h"
 #include "server/base/diagnostics.h"
 #include "server/base/options.h"
 #include "server/base/parallel.h"
+#include "server/base/series.h"
 #include "server/base/text.h"
 #include "server/inertial/state.h"
 
@@ -99,6 +101,23 @@ TEST(Archive, ReadsBackWhatItWroteAndRefusesEveryTruncation) {
   for (size_t size = 0; size < bytes.size(); size += 7) {
     EXPECT_THROW(Archive::Reading(std::string_view(bytes).substr(0, size))(read), std::runtime_error) << size;
   }
+}
+
+TEST(Series, SavesAgainOnlyTheRunsThatWereEdited) {
+  Series<int> series;
+  for (int i = 0; i < 1000; ++i) series.Append(i);
+  Checkpointer checkpointer;
+  const auto save = [&] { return checkpointer.Save([&](Archive& archive) { archive(series); }); };
+  Pieces pieces = save().added;
+  series.Edit(100) = -1;
+  StateChange change = save();
+  EXPECT_EQ(change.added.size(), 1);
+  ASSERT_EQ(change.dropped.size(), 1);
+  pieces.erase(change.dropped[0]);
+  pieces.merge(change.added);
+  Series<int> read;
+  Checkpointer().Restore(change.head, pieces, [&](Archive& archive) { archive(read); });
+  EXPECT_EQ(read.all(), series.all());
 }
 
 float HarmonicSum(int threads) {

@@ -1,7 +1,10 @@
 #include "tests/server/tracker/drive.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
+#include "server/mapping/memory_tiles.h"
 #include "tests/support/files.h"
 
 namespace fleetlio {
@@ -36,10 +39,20 @@ void Collect(Tracked& tracked) {
       EXPECT_EQ(delta->revision, tracked.deltas.size() + 1);
       tracked.deltas.push_back(std::move(*delta));
       tracked.states_before_delta.push_back(tracked.states.size());
+    } else if (const auto* moved = std::get_if<MapMoved>(&output)) {
+      tracked.moves.push_back(*moved);
     } else {
       tracked.sweeps.push_back(std::get<RegisteredSweep>(std::move(output)));
     }
   }
+}
+
+template <class Item, class Write>
+std::string Digest(std::string_view what, std::vector<Item> items, const Write& write) {
+  std::string bytes;
+  Archive archive = Archive::Writing(bytes);
+  for (Item& item : items) write(archive, item);
+  return fmt::format("{} {} with the hash {}\n", items.size(), what, std::hash<std::string>()(bytes));
 }
 
 }  // namespace
@@ -58,10 +71,45 @@ Diagnostic Tracked::Find(std::string_view code) const {
 }
 
 std::string Tracked::Bytes() const {
-  std::string bytes;
-  Archive archive = Archive::Writing(bytes);
-  for (TrackState state : states) archive(state.state, state.covariance, state.angular_velocity, state.segment);
-  return std::to_string(states.size()) + " states with the hash " + std::to_string(std::hash<std::string>()(bytes));
+  return Digest("states", states, [](Archive& archive, TrackState& state) {
+    archive(state.state, state.covariance, state.angular_velocity, state.segment);
+  });
+}
+
+std::string Tracked::AllBytes() const {
+  const auto whole = [](Archive& archive, auto& item) { archive(item); };
+  std::vector<std::array<float, 4>> working_map;
+  if (tracker->working_map() != nullptr) {
+    tracker->working_map()->ForEachBatch([&](const FleetlioPoints& points) {
+      for (size_t i = 0; i < points.count; ++i) {
+        working_map.push_back({static_cast<float>(points.origin[0] + points.x[i]),
+                               static_cast<float>(points.origin[1] + points.y[i]),
+                               static_cast<float>(points.origin[2] + points.z[i]), points.intensity[i]});
+      }
+    });
+  }
+  std::ranges::sort(working_map);
+  MemoryTiles recorded;
+  const absl::Status written = tracker->WriteMap(recorded);
+  return Digest("states", states, whole) + Digest("predictions", predictions, whole) +
+         Digest("diagnostics", log->all(), whole) + Digest("working points", working_map, whole) +
+         Digest("deltas", deltas,
+                [](Archive& archive, MapDelta& delta) {
+                  archive(delta.revision, delta.cleared, delta.change.origin, delta.change.added);
+                  for (FleetlioBox& box : delta.change.removed) archive(box.min[0], box.min[1], box.min[2]);
+                }) +
+         Digest("sweeps", sweeps,
+                [](Archive& archive, auto& sweep) { archive(sweep.time_ns, sweep.origin, sweep.points); }) +
+         Digest("moves", moves,
+                [](Archive& archive, auto& move) { archive(move.time_ns, move.cause, move.T_map_odom); }) +
+         Digest("map poses", tracker->MapTrajectory(),
+                [](Archive& archive, auto& pose) { archive(pose.time_ns, pose.T_map_imu); }) +
+         Digest("tiles", recorded.Keys(),
+                [&](Archive& archive, TileKey key) {
+                  Tile tile = recorded.Load(key).value();
+                  for (TilePoint& point : tile.points) archive(point.x, point.y, point.z, point.intensity);
+                }) +
+         written.ToString();
 }
 
 Drive::Drive(const Scenario& scenario) : simulation_(scenario) {
@@ -127,18 +175,28 @@ Tracked Drive::Track(bool finish) const {
   arrivals.reserve(messages.size());
   for (const Message& message : messages) arrivals.push_back(&message);
   std::ranges::stable_sort(arrivals, {}, &Message::arrival_s);
+  const auto settle = [&] {
+    Collect(tracked);
+    after_input(tracked);
+  };
   std::vector<ImuSample> batch;
+  const auto send_batch = [&] {
+    tracked.tracker->AddImu(std::exchange(batch, {}), imu_frame);
+    settle();
+  };
   for (const Message* message : arrivals) {
     const auto* cloud = std::get_if<TestCloud>(&message->content);
     if (cloud == nullptr) batch.push_back(std::get<ImuSample>(message->content));
-    if (cloud != nullptr || batch.size() == imu_batch) tracked.tracker->AddImu(std::exchange(batch, {}), imu_frame);
+    if (cloud != nullptr || batch.size() == imu_batch) send_batch();
     if (cloud == nullptr) continue;
     Sweep sweep = cloud->sweep;
     EXPECT_TRUE(tracked.tracker->AddSweep({cloud->lidar, lidar_frame, field_names, cloud->times}, sweep).ok());
+    settle();
   }
-  tracked.tracker->AddImu(batch, imu_frame);
-  if (finish) tracked.tracker->Finish();
-  Collect(tracked);
+  send_batch();
+  if (!finish) return tracked;
+  tracked.tracker->Finish();
+  settle();
   return tracked;
 }
 

@@ -50,6 +50,7 @@ struct Tracked {
   std::vector<MapDelta> deltas;
   std::vector<size_t> states_before_delta;
   std::vector<RegisteredSweep> sweeps;
+  std::vector<MapMoved> moves;
   std::unique_ptr<DiagnosticLog> log = std::make_unique<DiagnosticLog>();
   std::unique_ptr<Tracker> tracker;
 
@@ -60,6 +61,8 @@ struct Tracked {
   uint32_t segments() const { return states.empty() ? 0 : states.back().segment + 1; }
   // The corrected states, bit for bit.
   std::string Bytes() const;
+  // Likewise every output and diagnostic, the working map and any recorded one, a line for each kind.
+  std::string AllBytes() const;
 };
 
 // A simulated recording that a test can damage before it is tracked.
@@ -88,7 +91,8 @@ class Drive {
 
   TrackConfig config;  // with the true extrinsics; the LiDARs are named "0", "1" and so on
   std::vector<Message> messages;
-  size_t imu_batch = 1000;  // the most samples in one call
+  std::function<void(Tracked&)> after_input = [](Tracked&) {};  // and after Finish, with the outputs taken
+  size_t imu_batch = 1000;                                      // the most samples in one call
   std::string imu_frame = "imu";
   std::string lidar_frame = "lidar";
   std::vector<std::string_view> field_names;
