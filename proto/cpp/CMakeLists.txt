@@ -2,7 +2,7 @@ find_package(ZLIB REQUIRED)
 
 fleetlio_library(fleetlio_codec
   SOURCES cloud_decoder.cc cloud_kernels.cc cloud_report.cc cloud_view.cc column.cc compact_decoder.cc
-          compact_encoder.cc number_columns.cc packed_points.cc point_time.cc request_parser.cc scattered_bytes.cc
-          thinning.cc
+          compact_encoder.cc number_columns.cc packed_points.cc point_time.cc range_filter.cc request_parser.cc
+          scattered_bytes.cc thinning.cc
   PUBLIC fleetlio_messages absl::status absl::statusor
   PRIVATE absl::inlined_vector absl::strings fmt::fmt hwy::hwy ZLIB::ZLIB)

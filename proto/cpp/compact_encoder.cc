@@ -55,20 +55,19 @@ void WriteLayout(const CloudPoints& points, TimeKind times, int64_t stamp_ns, co
 }
 
 // Fills in the points of a cloud whose layout is set.
-void WritePoints(const CloudPoints& points, const std::vector<uint32_t>& picked, v1::CompactCloud& cloud) {
+void WritePoints(const CloudPoints& points, const std::vector<PickedPoint>& picked, v1::CompactCloud& cloud) {
   NumberColumns columns(CountColumns(cloud), picked.size());
-  size_t next = 0;
-  const auto add_column = [&](double step, auto value_of) {
-    std::ranges::transform(picked, columns[next++].begin(),
-                           [&, per_step = 1 / step](uint32_t i) { return NearestNumber(value_of(i) * per_step); });
-  };
-  const auto squared_level = [&](uint32_t i) { return std::pow(points.x[i], 2) + std::pow(points.y[i], 2); };
-  add_column(cloud.range_step_m(), [&](uint32_t i) {
-    return std::max(std::sqrt(squared_level(i) + std::pow(points.z[i], 2)), cloud.range_step_m());
+  std::ranges::transform(picked, columns[0].begin(), [&](const PickedPoint& point) {
+    return std::max(NearestNumber(point.range_m / cloud.range_step_m()), 1);
   });
+  size_t next = 1;
+  const auto add_column = [&](double step, auto value_of) {
+    const auto quantise = [&, per_step = 1 / step](uint32_t i) { return NearestNumber(value_of(i) * per_step); };
+    std::ranges::transform(picked, columns[next++].begin(), quantise, &PickedPoint::index);
+  };
   add_column(cloud.angle_step_rad(), [&](uint32_t i) { return std::atan2(points.y[i], points.x[i]); });
   add_column(cloud.angle_step_rad(),
-             [&](uint32_t i) { return std::atan2(points.z[i], static_cast<float>(std::sqrt(squared_level(i)))); });
+             [&](uint32_t i) { return std::atan2(points.z[i], std::hypot(points.x[i], points.y[i])); });
   if (cloud.times() == v1::COMPACT_TIMES_PER_POINT) {
     const auto span_ns = static_cast<double>(cloud.span_ns());
     add_column(cloud.time_step_ns(), [&](uint32_t i) { return std::min(1e9 * points.time_s[i], span_ns); });
@@ -106,7 +105,7 @@ absl::StatusOr<v1::Cloud> CompactEncoder::Encode(const v1::Cloud& raw) {
   const Thinning thinning(points_, /*keep_order=*/times == TimeKind::kAbsent || times == TimeKind::kUnusable);
   const auto max_bytes = static_cast<double>(options_.max_bytes);
   for (size_t budget = std::min<size_t>(max_bytes / kHopedBytesPerPoint, kMaxCompactPoints);;) {
-    WritePoints(points_, thinning.Pick(budget, PhaseOf(points_.start_ns)), compact);
+    WritePoints(points_, thinning.Pick(budget, PhaseOf(points_.start_ns), options_.average_ranges), compact);
     if (compact.data().size() <= options_.max_bytes) return cloud;
     budget = kRetryMargin * compact.count() * max_bytes / static_cast<double>(compact.data().size());
   }

@@ -10,10 +10,15 @@ namespace {
 
 // 2^32 over the golden ratio, whose multiples resonate with no number of beams.
 constexpr uint32_t kGoldenStep = 0x9E3779B9;
+// Beyond this many times the median range, a point's chance grows with its range, up to a limit.
+constexpr float kFarOverMedian = 3;
+constexpr float kGreatestWeight = 8;
+constexpr size_t kProbes = 256;
 // The tangent of one degree.
 constexpr float kSeamSlope = 0.0175F;
 // The seam may take this share of the budget.
 constexpr size_t kBudgetOverSeam = 4;
+constexpr size_t kLongestReach = 2;
 
 std::vector<uint32_t> OrderByBeam(const std::vector<uint16_t>& beams) {
   std::vector<uint32_t> starts(std::ranges::max(beams) + 1);
@@ -24,16 +29,43 @@ std::vector<uint32_t> OrderByBeam(const std::vector<uint16_t>& beams) {
   return order;
 }
 
+std::vector<uint32_t> GivenOrder(size_t count) {
+  std::vector<uint32_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  return order;
+}
+
+// The few far points fix the heading, and in a corridor the position along it.
+std::vector<float> Weigh(const CloudPoints& points) {
+  std::vector<float> weights(points.x.size());
+  for (size_t i = 0; i < weights.size(); ++i) {
+    weights[i] = std::sqrt((points.x[i] * points.x[i]) + (points.y[i] * points.y[i]) + (points.z[i] * points.z[i]));
+  }
+  if (weights.empty()) return weights;
+  std::vector<float> probes(kProbes);
+  for (uint32_t i = 0; i < kProbes; ++i) probes[i] = weights[(uint64_t{i * kGoldenStep} * weights.size()) >> 32];
+  std::ranges::nth_element(probes, probes.begin() + (kProbes / 2));
+  const float far_m = kFarOverMedian * probes[kProbes / 2];
+  for (float& weight : weights) weight = weight > far_m ? std::min(weight / far_m, kGreatestWeight) : 1;
+  return weights;
+}
+
+// How many neighbours on each side a range is averaged with: about half the way to the next point that is sent. With
+// more, points would share their noise, and that looks like the shape of a smooth wall.
+size_t Reach(size_t points, size_t budget) {
+  return std::min(((2 * points) + budget) / (4 * std::max<size_t>(budget, 1)), kLongestReach);
+}
+
 // The points at the azimuth of the first or the last. The server compares close neighbours there, to tell whether a
 // cloud without times took a turn to measure.
-std::vector<uint32_t> FindSeam(const CloudPoints& points) {
+std::vector<uint32_t> FindSeam(const CloudPoints& points, const std::vector<uint32_t>& order) {
   const auto is_beside = [&](size_t i, size_t end) {
     const float across = (points.x[i] * points.y[end]) - (points.y[i] * points.x[end]);
     return std::abs(across) < kSeamSlope * ((points.x[i] * points.x[end]) + (points.y[i] * points.y[end]));
   };
   std::vector<uint32_t> seam;
-  for (uint32_t i = 0; i < points.x.size(); ++i) {
-    if (is_beside(i, 0) || is_beside(i, points.x.size() - 1)) seam.push_back(i);
+  for (uint32_t place = 0; place < order.size(); ++place) {
+    if (is_beside(order[place], 0) || is_beside(order[place], order.size() - 1)) seam.push_back(place);
   }
   return seam;
 }
@@ -43,24 +75,31 @@ std::vector<uint32_t> FindSeam(const CloudPoints& points) {
 Thinning::Thinning(const CloudPoints& points, bool keep_order)
     : keep_order_(keep_order),
       by_beam_(std::ranges::adjacent_find(points.ring, std::not_equal_to()) != points.ring.end()),
-      order_(by_beam_ ? OrderByBeam(points.ring) : std::vector<uint32_t>(points.x.size())) {
-  if (!by_beam_) std::iota(order_.begin(), order_.end(), 0);
-  if (keep_order) seam_ = FindSeam(points);
+      order_(by_beam_ ? OrderByBeam(points.ring) : GivenOrder(points.x.size())),
+      weights_(Weigh(points)),
+      filter_(points, order_) {
+  if (keep_order) seam_ = FindSeam(points, order_);
 }
 
-std::vector<uint32_t> Thinning::Pick(size_t budget, uint32_t phase) const {
-  std::vector<uint32_t> picked;
-  if (seam_.size() * kBudgetOverSeam <= budget && budget < order_.size()) picked = seam_;
-  const uint64_t chance = (uint64_t{budget - picked.size()} << 32) / std::max<size_t>(order_.size(), 1);
-  // Even steps along a beam compress best, and keep its scan line. Across unknown beams they would miss whole ones.
-  const uint32_t step = by_beam_ ? static_cast<uint32_t>(chance) : kGoldenStep;
+std::vector<PickedPoint> Thinning::Pick(size_t budget, uint32_t phase, bool average) const {
+  const bool keeps_all = budget >= order_.size();
+  const size_t reach = average ? Reach(order_.size(), budget) : 0;
+  std::vector<PickedPoint> picked;
+  if (!keeps_all && seam_.size() * kBudgetOverSeam <= budget) {
+    for (const uint32_t place : seam_) picked.push_back({order_[place], filter_.RangeM(place, reach)});
+  }
+  const double total_weight = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  const double chance_per_weight = keeps_all ? 1 : static_cast<double>(budget - picked.size()) / total_weight;
   uint32_t draw = phase;
-  for (size_t i = 0; i < order_.size() && picked.size() < budget; ++i, draw += step) {
-    if (draw < chance) picked.push_back(order_[i]);
+  for (size_t place = 0; place < order_.size() && picked.size() < budget; ++place) {
+    const auto chance = static_cast<int64_t>(0x1p32 * std::min(chance_per_weight * weights_[order_[place]], 1.0));
+    // Even steps along a beam compress best, and keep its scan line. Across unknown beams they would miss whole ones.
+    draw += by_beam_ ? static_cast<uint32_t>(chance) : kGoldenStep;
+    if (draw < chance) picked.push_back({order_[place], filter_.RangeM(place, reach)});
   }
   if (keep_order_) {
-    std::ranges::sort(picked);
-    picked.erase(std::ranges::unique(picked).begin(), picked.end());
+    std::ranges::sort(picked, {}, &PickedPoint::index);
+    picked.erase(std::ranges::unique(picked, {}, &PickedPoint::index).begin(), picked.end());
   }
   return picked;
 }

@@ -106,7 +106,8 @@ TEST(CompactCloud, FillsItsBudgetWithTruePointsAtAnyScaleAndSteps) {
     const codec::CompactOptions options{.max_bytes = 2000 + random() % 20'000,
                                         .range_step_m = 1e-3 * (1 + random() % 20),
                                         .angle_step_rad = 1e-5 * (1 + random() % 20),
-                                        .time_step_ns = static_cast<uint32_t>(1000 + random() % 100'000)};
+                                        .time_step_ns = static_cast<uint32_t>(1000 + random() % 100'000),
+                                        .average_ranges = false};
     const v1::Cloud cloud = Compact(Spinning(scale_m), options);
     EXPECT_LE(cloud.compact().data().size(), options.max_bytes);
     EXPECT_GE(cloud.compact().count(), options.max_bytes / 7);
@@ -126,6 +127,62 @@ TEST(CompactCloud, ThinsEveryBeamAndSectorAlike) {
     for (const size_t index : kept) ++counts[(index % kBeams * 4) + (index / kBeams * 4 / kFirings)];
     EXPECT_THAT(counts, Each(Ge(0.7 * kept.size() / counts.size())));
   }
+}
+
+// Flat ground at a slant, with a kerb half way round, under the eight lowest beams of `Spinning`.
+struct Ground {
+  static double TrueRangeM(size_t point) {
+    const double azimuth = 2 * std::numbers::pi * static_cast<double>(point / kBeams) / kFirings;
+    const double elevation = (0.03 * (point % kBeams)) - 0.25;
+    const double descent = (0.01 * std::cos(elevation) * std::cos(azimuth)) - std::sin(elevation);
+    return (point / kBeams < kFirings / 2 ? 2 : 1.9) / descent;
+  }
+
+  static CloudSpec Measured(double noise_m) {
+    std::mt19937 random(1);
+    std::normal_distribution<double> noise;
+    std::vector<double> errors_m(kFirings * kBeams);
+    std::ranges::generate(errors_m, [&] { return noise_m * noise(random); });
+    CloudSpec spec = Spinning(1);
+    const codec::CloudPoints rays = Decode(spec).points;
+    for (size_t axis = 0; axis < 3; ++axis) {
+      spec.fields[axis].value = [=, values = std::array{rays.x, rays.y, rays.z}[axis]](size_t i) {
+        const double range_m = i % kBeams < 8 ? TrueRangeM(i) + errors_m[i] : NAN;
+        return range_m * values[i] / std::hypot(rays.x[i], rays.y[i], rays.z[i]);
+      };
+    }
+    return spec;
+  }
+
+  static std::vector<double> ErrorsM(double noise_m, bool average) {
+    const codec::CompactOptions options{.max_bytes = 8000, .range_step_m = 1e-3, .average_ranges = average};
+    const codec::CloudPoints sent = Expand(Compact(Measured(noise_m), options)).points;
+    std::vector<double> errors_m(sent.x.size());
+    for (size_t i = 0; i < sent.x.size(); ++i) {
+      errors_m[i] = std::abs(std::hypot(sent.x[i], sent.y[i], sent.z[i]) - TrueRangeM(IndexInSpin(sent, i)));
+    }
+    std::ranges::sort(errors_m);
+    return errors_m;
+  }
+};
+
+TEST(CompactCloud, AveragesNoiseAwayButNotEdges) {
+  const std::vector<double> plain = Ground::ErrorsM(0.02, false);
+  const std::vector<double> averaged = Ground::ErrorsM(0.02, true);
+  EXPECT_LT(averaged[averaged.size() / 2], 0.55 * plain[plain.size() / 2]);
+  EXPECT_LT(averaged.back(), 0.1);
+  EXPECT_LT(Ground::ErrorsM(0, true).back(), 1e-3);
+}
+
+TEST(CompactCloud, KeepsAllOfAFewFarPoints) {
+  CloudSpec spec = Spinning(2);
+  const auto is_far = [](size_t point) { return point / kBeams < 40; };
+  for (size_t axis = 0; axis < 3; ++axis) {
+    spec.fields[axis].value = [=, near = spec.fields[axis].value](size_t i) { return (is_far(i) ? 30 : 1) * near(i); };
+  }
+  const std::vector<size_t> kept = KeptIndices(Compact(spec, {.max_bytes = 20'000}));
+  EXPECT_LT(kept.size(), kFirings * kBeams / 3);
+  EXPECT_EQ(std::ranges::count_if(kept, is_far), 40 * kBeams);
 }
 
 TEST(CompactCloud, PicksOtherPointsInTheNextSweepAndTheSameInARepeat) {
