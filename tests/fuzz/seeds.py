@@ -1,5 +1,6 @@
 """Write the fuzz targets' first inputs into FOLDER/TARGET. An input's first bytes choose as in targets.cc."""
 
+import struct
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -50,13 +51,18 @@ def varint(value: int) -> bytes:
     return bytes([value]) if value < 128 else bytes([value & 127 | 128]) + varint(value >> 7)
 
 
-def protobuf(*fields: tuple[int, int | bytes]) -> bytes:
-    return b"".join(
-        varint(tag << 3) + varint(value)
-        if isinstance(value, int)
-        else varint(tag << 3 | 2) + varint(len(value)) + value
-        for tag, value in fields
-    )
+def protobuf_field(tag: int, value: int | float | np.float32 | bytes) -> bytes:
+    if isinstance(value, bytes):
+        return varint(tag << 3 | 2) + varint(len(value)) + value
+    if isinstance(value, np.float32):
+        return varint(tag << 3 | 5) + struct.pack("<f", value)
+    if isinstance(value, float):
+        return varint(tag << 3 | 1) + struct.pack("<d", value)
+    return varint(tag << 3) + varint(value)
+
+
+def protobuf(*fields: tuple[int, int | float | np.float32 | bytes]) -> bytes:
+    return b"".join(protobuf_field(*field) for field in fields)
 
 
 def cloud_seeds() -> Seeds:
@@ -78,8 +84,19 @@ def cloud_seeds() -> Seeds:
             fields.append((3, protobuf((1, name.encode()), (2, points.dtype.fields[name][1]), (3, codes[kind]))))
         raw = protobuf((1, len(points) // 2), (2, 2), *fields, (5, points.itemsize), (7, points.tobytes()))
         yield "cloud", b"\0\5" + protobuf((1, 1), (4, protobuf((2, START_NS), (4, raw))))
+        yield "compact", b"\0" + protobuf((2, START_NS), (4, raw))
+
+
+def column_seeds() -> Seeds:
+    """Their data is not yet deflated."""
+    column = varint(2000) + bytes([2, 4, 1])
+    steps = [(1, 4), (3, 0.005), (4, 1e-4)]
+    optional = [(5, 1), (6, 7), (7, 10**8), (8, 10_000), (9, np.float32(2)), (10, 1), (11, protobuf((1, b"x"), (2, 9)))]
+    for compact in protobuf(*steps, (2, 3 * column)), protobuf(*steps, *optional, (2, 6 * column)):
+        yield "compact", b"\0" + protobuf((2, START_NS), (5, compact))
+    yield "packed", b"\0" + protobuf((1, protobuf((1, 5e5))), (2, 0.25), (3, 4), (4, np.float32(1)), (5, 4 * column))
 
 
 if __name__ == "__main__":
-    for number, (target, seed) in enumerate([*bag_seeds(), *file_seeds(), *cloud_seeds()]):
+    for number, (target, seed) in enumerate([*bag_seeds(), *file_seeds(), *cloud_seeds(), *column_seeds()]):
         sample_files.save(Path(sys.argv[1], target, str(number)), seed)

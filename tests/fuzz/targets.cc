@@ -1,6 +1,7 @@
 // The libFuzzer targets, in one program: --target=NAME chooses. Anything but a result or a refusal is a finding.
 #include <fmt/core.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #include <cmath>
 #include <cstdlib>
@@ -8,6 +9,7 @@
 #include <fstream>
 #include <map>
 #include <string_view>
+#include <utility>
 
 #include "client/recording/config.h"
 #include "client/recording/folders/file_times.h"
@@ -17,6 +19,8 @@
 #include "client/recording/text/strings.h"
 #include "client/recording/trajectory.h"
 #include "proto/cpp/cloud_decoder.h"
+#include "proto/cpp/compact_encoder.h"
+#include "proto/cpp/packed_points.h"
 #include "proto/cpp/request_parser.h"
 
 namespace fleetlio::recording {
@@ -111,6 +115,15 @@ void FuzzText(std::string_view input) {
   }
 }
 
+void RequireSound(const absl::StatusOr<codec::CloudReport>& report, const codec::CloudPoints& points) {
+  if (!report.ok()) return;
+  Require(points.start_ns <= points.end_ns && points.x.size() <= report->points && !Describe(report->time).empty());
+  for (const std::vector<float>* column : {&points.x, &points.y, &points.z, &points.time_s}) {
+    Require(column->size() == points.x.size() || (column == &points.time_s && column->empty()));
+    for (const float value : *column) Require(std::isfinite(value));
+  }
+}
+
 // A request as it comes off the network, in pieces, through the parser and the cloud decoder.
 void FuzzCloud(std::string_view input) {
   const uint8_t choice = TakeChoice(input);
@@ -125,14 +138,50 @@ void FuzzCloud(std::string_view input) {
   }
   codec::RequestParser parser;
   if (!parser.Parse(wire).ok()) return;
+  const v1::Cloud& cloud = parser.request().cloud();
   codec::CloudPoints points;
-  const auto report = codec::DecodeCloud(parser.request().cloud(), parser.cloud_data(), overrides, points);
-  if (!report.ok()) return;
-  Require(points.start_ns <= points.end_ns && points.x.size() <= report->points && !Describe(report->time).empty());
-  for (const std::vector<float>* column : {&points.x, &points.y, &points.z, &points.time_s}) {
-    Require(column->size() == points.x.size() || (column == &points.time_s && column->empty()));
+  RequireSound(codec::DecodeCloud(cloud, parser.cloud_data(), overrides, points), points);
+}
+
+// Chance hardly makes a zlib stream, so most inputs give the data as it is once inflated.
+void MaybeDeflate(uint8_t choice, std::string& data) {
+  if (choice % 8 == 7) return;
+  uLongf size = compressBound(data.size());
+  std::string deflated(size, 0);
+  compress(reinterpret_cast<Bytef*>(deflated.data()), &size, reinterpret_cast<const Bytef*>(data.data()), data.size());
+  data = deflated.substr(0, size);
+}
+
+// A compact cloud through the decoder, or a raw one through the encoder, whose result must be readable.
+void FuzzCompact(std::string_view input) {
+  const uint8_t choice = TakeChoice(input);
+  v1::Cloud cloud;
+  if (!cloud.ParseFromArray(input.data(), static_cast<int>(input.size()))) return;
+  codec::CloudPoints points;
+  if (cloud.has_compact()) {
+    MaybeDeflate(choice, *cloud.mutable_compact()->mutable_data());
+    RequireSound(codec::DecodeCloud(cloud, {}, points), points);
+  } else if (const auto encoded = codec::CompactEncoder({.max_bytes = 1000}).Encode(cloud); encoded.ok()) {
+    const auto report = codec::DecodeCloud(*encoded, {}, points);
+    Require(report.ok() && encoded->compact().data().size() <= 1000);
+    RequireSound(report, points);
+  }
+}
+
+// What unpacks must pack and unpack again.
+void FuzzPacked(std::string_view input) {
+  const uint8_t choice = TakeChoice(input);
+  v1::PackedPoints packed;
+  if (!packed.ParseFromArray(input.data(), static_cast<int>(input.size()))) return;
+  MaybeDeflate(choice, *packed.mutable_data());
+  const absl::StatusOr<v1::PointSet> points = codec::Unpack(packed);
+  if (!points.ok()) return;
+  for (const auto* column : {&points->x(), &points->y(), &points->z(), &points->intensity()}) {
+    Require(std::cmp_equal(column->size(), packed.count()));
     for (const float value : *column) Require(std::isfinite(value));
   }
+  const absl::StatusOr<v1::PointSet> again = codec::Unpack(codec::Pack(*points, std::ldexp(32.0, -(choice / 16))));
+  Require(again.ok() && again->x_size() <= points->x_size());
 }
 
 void (*chosen_target)(std::string_view) = nullptr;
@@ -142,8 +191,9 @@ void (*chosen_target)(std::string_view) = nullptr;
 extern "C" int LLVMFuzzerInitialize(int* count, char*** arguments) {
   // The three kinds of bag are told apart by content, so their targets differ only in their seeds.
   const std::map<std::string_view, void (*)(std::string_view)> targets = {
-      {"--target=ros1_bag", FuzzBag},  {"--target=mcap", FuzzBag},  {"--target=sqlite_bag", FuzzBag},
-      {"--target=points", FuzzPoints}, {"--target=text", FuzzText}, {"--target=cloud", FuzzCloud}};
+      {"--target=ros1_bag", FuzzBag},    {"--target=mcap", FuzzBag},     {"--target=sqlite_bag", FuzzBag},
+      {"--target=points", FuzzPoints},   {"--target=text", FuzzText},    {"--target=cloud", FuzzCloud},
+      {"--target=compact", FuzzCompact}, {"--target=packed", FuzzPacked}};
   for (const char* argument : std::span(*arguments, *count)) {
     if (targets.contains(argument)) chosen_target = targets.at(argument);
   }

@@ -2,7 +2,7 @@
 # Task: fuzz [TARGET] [SECONDS]  fuzz one parser, or all at once, under ASan and UBSan (default: all 600)
 source tools/dev/common.sh
 
-targets=(ros1_bag mcap sqlite_bag points text cloud)
+targets=(ros1_bag mcap sqlite_bag points text cloud compact packed)
 seconds=600
 for argument in "$@"; do
   if [[ $argument =~ ^[1-9][0-9]*$ ]]; then
