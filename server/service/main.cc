@@ -47,6 +47,12 @@ TokenCommand WithFile(TokenCommand command, const ServerOptions& options) {
   return command;
 }
 
+void PrintToken(const std::string& token) {
+  if (std::puts(token.c_str()) >= 0 && std::fflush(stdout) == 0) return;
+  throw StatusError(absl::StatusCode::kDataLoss,
+                    "The token was added but could not be printed. Remove it, and try again.");
+}
+
 void Execute(const CommandLine& line, const Settings& settings) {
   const ServerOptions& options = settings.options();
   switch (line.command) {
@@ -60,7 +66,7 @@ void Execute(const CommandLine& line, const Settings& settings) {
     case Command::kProbe:
       return Probe(options.metrics_listen);
     case Command::kAddToken:
-      return fmt::print("{}\n", AddToken(WithFile(line.token, options)));
+      return PrintToken(AddToken(WithFile(line.token, options)));
     case Command::kListTokens:
       return fmt::print("{}", ListTokens(WithFile(line.token, options)));
     case Command::kRemoveTokens:

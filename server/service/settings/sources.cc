@@ -10,7 +10,9 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <locale>
 #include <set>
+#include <utility>
 
 #include "server/base/text.h"
 #include "server/store/status_error.h"
@@ -46,10 +48,19 @@ YAML::Node LoadMap(const std::string& path) {
   return map;
 }
 
+bool IsUtf8(const std::string& text) {
+  const auto& decoder = std::use_facet<std::codecvt<char32_t, char8_t, std::mbstate_t>>(std::locale::classic());
+  const auto* bytes = reinterpret_cast<const char8_t*>(text.data());
+  std::mbstate_t state{};
+  return std::cmp_equal(decoder.length(state, bytes, bytes + text.size(), text.size()), text.size());
+}
+
 std::vector<std::string> ValuesOf(const YAML::Node& node, const std::string& origin) {
-  if (node.IsScalar()) return {node.Scalar()};
   if (node.IsMap()) RejectAt(origin, "settings are not nested");
-  return node.as<std::vector<std::string>>();
+  std::vector<std::string> values = node.IsScalar() ? std::vector{node.Scalar()} : node.as<std::vector<std::string>>();
+  // A path in a legacy code page would name another file, such as a new and empty store.
+  if (!std::ranges::all_of(values, IsUtf8)) RejectAt(origin, "the value is not UTF-8; save the file in that encoding");
+  return values;
 }
 
 }  // namespace
@@ -95,7 +106,7 @@ std::vector<Assignment> ReadConfigFile(const std::string& path) try {
   }
   return assignments;
 } catch (const YAML::Exception& error) {
-  RejectAt(OriginOf(path, error.mark), error.msg);
+  RejectAt(OriginOf(path, error.mark), "not valid YAML: " + error.msg);
 }
 
 }  // namespace fleetlio
