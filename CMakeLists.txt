@@ -17,6 +17,8 @@ add_subdirectory(server)
 
 add_subdirectory(client)
 
+include(cmake/Package.cmake)
+
 if(FLEETLIO_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)

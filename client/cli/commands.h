@@ -37,6 +37,8 @@ struct RunArguments {
 
   ServerArguments server;
   std::string track_id;
+  std::string encoding = "raw";
+  double delta_resolution_m = 0;
   bool live = false;
   double reconnect_for_s = kReconnectForS;
 

@@ -109,6 +109,12 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("--threads", to.server.threads, "Threads of the server started here; default: one for each core")
       ->check(Between(0, 1024));
   run.add_option("--track-id", to.track_id, "The track's name on the server")->type_name("ID");
+
+  run.option_defaults()->group("Link");
+  AddChoice(run, "--encoding", to.encoding, {"raw", "compact"}, "Send clouds as recorded, or thinned for a radio link");
+  run.add_option("--delta-resolution", to.delta_resolution_m, "Receive the map compressed, on a grid of this step")
+      ->check(Between(1.0 / 1024, 32))
+      ->type_name("METRES");
   run.add_flag("--live", to.live, "Drop old clouds rather than fall behind, as a robot would; at --rate 1 by default");
   AddReconnectFlag(run, to.reconnect_for_s);
 

@@ -21,7 +21,9 @@ constexpr double kLongestSleepS = 0.1;     // How soon Ctrl-C is noticed.
 }  // namespace
 
 Replay::Replay(const Settings& settings, client::Track& track, Diagnostics& diagnostics, Console& console)
-    : settings_(settings), track_(track), diagnostics_(diagnostics), console_(console) {}
+    : settings_(settings), track_(track), diagnostics_(diagnostics), console_(console) {
+  if (settings.compact) encoder_.emplace(*settings.compact);
+}
 
 absl::Status Replay::Send(recording::Recording& recording) {
   while (!Interrupted()) {
@@ -69,6 +71,10 @@ absl::Status Replay::SendMessage(recording::Message& message) {
 }
 
 absl::Status Replay::SendCloud(v1::Cloud& cloud) {
+  if (encoder_) {
+    // One that cannot be read goes as it is, and the server reports it as it would without the encoding.
+    if (absl::StatusOr<v1::Cloud> compact = encoder_->Encode(cloud); compact.ok()) cloud = *std::move(compact);
+  }
   if (cloud.ByteSizeLong() + kEnvelopeBytes > settings_.max_message_bytes) {
     diagnostics_.Count(v1::SEVERITY_WARNING, "cloud_not_sent",
                        fmt::format("A cloud of {} has {} bytes and was skipped: the server takes at most {}.",

@@ -10,6 +10,7 @@
 #include "client/cli/support/diagnostics.h"
 #include "client/cpp/track.h"
 #include "client/recording/recording.h"
+#include "proto/cpp/compact_encoder.h"
 
 namespace fleetlio::cli {
 
@@ -19,6 +20,7 @@ class Replay {
   struct Settings {
     double rate = 0;  // A multiple of real time. 0 means as fast as the server takes it.
     uint64_t max_message_bytes = 0;
+    std::optional<codec::CompactOptions> compact;
   };
 
   Replay(const Settings& settings, client::Track& track, Diagnostics& diagnostics, Console& console);
@@ -42,6 +44,7 @@ class Replay {
   client::Track& track_;
   Diagnostics& diagnostics_;
   Console& console_;
+  std::optional<codec::CompactEncoder> encoder_;
 
   Clock::time_point start_ = Clock::now();
   std::optional<int64_t> last_arrival_ns_;

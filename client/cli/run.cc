@@ -154,6 +154,7 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   };
   const auto on_output = [&](const v1::TrackResponse& response) {
     if (response.has_diagnostic()) diagnostics.Update(response.diagnostic());
+    if (IsCorrectedState(response)) run.outages.NotePose();
     outputs.Add(response);
   };
   const auto track = ValueOrThrow(server.client().StartTrack(run.start, on_output, options));
@@ -162,7 +163,8 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
                           run.started.estimator(), run.started.map_plugin()));
 
   const double rate = arguments.live && arguments.rate == 0 ? 1 : arguments.rate;
-  Replay replay({rate, server.capabilities().limits().max_message_bytes()}, *track, diagnostics, console);
+  Replay replay({rate, server.capabilities().limits().max_message_bytes(), ChooseEncoding(arguments, run.start)},
+                *track, diagnostics, console);
   const absl::StatusOr<v1::TrackSummary> totals =
       ReplayAndFinish(replay, recording, *track, diagnostics, console, run.ending);
   run.totals = totals.value_or(CountedTotals(replay, outputs.history()));

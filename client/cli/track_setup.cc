@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <map>
 #include <set>
 
@@ -18,6 +19,13 @@ void MountFrom(std::string_view code, std::string_view source, const v1::Pose& T
   diagnostics.Count(
       v1::SEVERITY_INFO, code,
       fmt::format("The extrinsic of {} comes from {}: {}.", lidar.name(), source, FormatPose(T_imu_lidar)));
+}
+
+// `words` are in the order of the enum's values. Any other word gives the first.
+template <typename Enum>
+Enum ChoiceOf(std::string_view word, std::initializer_list<std::string_view> words) {
+  const auto found = std::ranges::find(words, word);
+  return static_cast<Enum>(found == words.end() ? 0 : found - words.begin());
 }
 
 }  // namespace
@@ -44,6 +52,7 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments) {
   }
   start.mutable_outputs()->set_map_deltas(true);
   start.mutable_outputs()->set_registered_sweep_resolution_m(arguments.dense_resolution_m);
+  start.mutable_outputs()->set_map_delta_resolution_m(arguments.delta_resolution_m);
   start.set_live(arguments.live);
   start.set_record_map(arguments.save_map.has_value());
   if (arguments.localize_in) {
@@ -54,6 +63,18 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments) {
     *start.mutable_initial_pose()->mutable_map_from_imu() = ParsePose("--initial-pose", *arguments.initial_pose);
   }
   return start;
+}
+
+std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start) {
+  if (arguments.encoding == "raw") return std::nullopt;
+  const auto option = [&start](const std::string& key) {
+    return start.options().contains(key) ? start.options().at(key) : "";
+  };
+  return codec::CompactOptions{
+      .time = {option("cloud.time_field"),
+               ChoiceOf<codec::TimeUnit>(option("cloud.time_unit"), {"auto", "s", "ms", "us", "ns"}),
+               ChoiceOf<codec::TimeOrigin>(option("cloud.time_origin"),
+                                           {"auto", "stamp", "absolute", "starts-at-stamp", "ends-at-stamp"})}};
 }
 
 void MountLidars(const RunArguments& arguments, const recording::Selection& topics, recording::Recording& recording,

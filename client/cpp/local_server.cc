@@ -44,10 +44,15 @@ absl::StatusOr<fs::path> MakePrivateDirectory() {
   return fs::path(name);
 }
 
-std::vector<std::string> CommandLine(const LocalServerOptions& options, const std::string& address) {
+std::string FindProgram() {
+  constexpr char kName[] = "fleetlio-server";
   std::error_code ignored;  // Starting the program fails next, and names it.
-  const fs::path beside = fs::read_symlink("/proc/self/exe", ignored).parent_path() / "fleetlio-server";
-  std::vector<std::string> words = {options.program.empty() ? beside : options.program, "--child",
+  const fs::path beside = fs::read_symlink("/proc/self/exe", ignored).parent_path() / kName;
+  return fs::exists(beside, ignored) ? beside.string() : kName;
+}
+
+std::vector<std::string> CommandLine(const LocalServerOptions& options, const std::string& address) {
+  std::vector<std::string> words = {options.program.empty() ? FindProgram() : options.program.string(), "--child",
                                     "--listen=" + address, "--log-level=" + options.log_level};
   if (options.threads != 0) words.push_back(fmt::format("--threads={}", options.threads));
   if (options.store.starts_with(kSqlite)) words.push_back("--store=" + options.store);
@@ -91,7 +96,7 @@ absl::StatusOr<pid_t> Spawn(std::vector<std::string> words, std::vector<std::str
   posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
 
   pid_t pid = -1;
-  const int error = posix_spawn(&pid, argv[0], &files, &attributes, argv.data(), envp.data());
+  const int error = posix_spawnp(&pid, argv[0], &files, &attributes, argv.data(), envp.data());
   posix_spawnattr_destroy(&attributes);
   posix_spawn_file_actions_destroy(&files);
   if (error != 0) return SystemError("start " + words[0], error);

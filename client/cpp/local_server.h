@@ -16,7 +16,7 @@ struct LocalServerOptions {
   int threads = 0;
   // Searched for map plugins, as well as the installation's own directory.
   std::vector<std::filesystem::path> plugin_dirs;
-  // The server's program. Empty means `fleetlio-server` beside the running program.
+  // The server's program. Empty means `fleetlio-server` beside the running program, or else on the PATH.
   std::filesystem::path program;
   // The least level of the log lines that reach this program's standard error: debug, info, warning, error or off.
   std::string log_level = "warning";

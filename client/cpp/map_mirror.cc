@@ -8,6 +8,8 @@
 #include <cmath>
 #include <limits>
 
+#include "proto/cpp/packed_points.h"
+
 namespace fleetlio::client {
 namespace {
 
@@ -35,8 +37,7 @@ bool IsNumber(const v1::Vector3& vector) {
   return !std::isnan(vector.x()) && !std::isnan(vector.y()) && !std::isnan(vector.z());
 }
 
-bool IsWellFormed(const v1::MapDelta& delta) {
-  const v1::PointSet& added = delta.added();
+bool IsWellFormed(const v1::MapDelta& delta, const v1::PointSet& added) {
   const auto has_all = [&](const auto& offsets) {
     return offsets.size() == added.x_size() && std::ranges::all_of(offsets, [](float x) { return std::isfinite(x); });
   };
@@ -123,14 +124,21 @@ absl::Status MapMirror::Apply(const v1::MapDelta& delta) {
   if (!follows) {
     return absl::DataLossError(fmt::format("Map revision {} came after revision {}.", delta.revision(), revision_));
   }
-  if (!IsWellFormed(delta)) {
+  const absl::StatusOr<v1::PointSet> unpacked =
+      delta.has_packed_added() ? codec::Unpack(delta.packed_added()) : v1::PointSet();
+  if (!unpacked.ok()) {
+    return absl::DataLossError(
+        fmt::format("Map revision {} is damaged. {}", delta.revision(), std::string(unpacked.status().message())));
+  }
+  const v1::PointSet& added = delta.has_packed_added() ? *unpacked : delta.added();
+  if (!IsWellFormed(delta, added)) {
     return absl::DataLossError(fmt::format(
         "Map revision {} has lists of unequal length, or coordinates that are not numbers.", delta.revision()));
   }
   revision_ = delta.revision();
   const bool forgets = keep_ == Keep::kWorkingMap;
   if (forgets && delta.cleared()) *cells_ = {};
-  cells_->Add(delta.added());
+  cells_->Add(added);
   if (forgets) {
     for (const v1::Box& box : delta.removed()) cells_->Remove(box);
   }

@@ -26,7 +26,7 @@ class MapMirror {
   ~MapMirror();
 
   // Fails with DATA_LOSS, and changes nothing, if the delta is malformed or is not the next revision. A delta that
-  // begins a snapshot may skip revisions.
+  // begins a snapshot may skip revisions. A grid point that packed deltas bring twice is held twice.
   absl::Status Apply(const v1::MapDelta& delta);
 
   // Of the last delta applied; 0 before the first.

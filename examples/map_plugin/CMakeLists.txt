@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(ordered_map LANGUAGES CXX)
 
-find_package(fleetlio-plugin REQUIRED)
+find_package(fleetlio REQUIRED COMPONENTS plugin_api)
 
 add_library(ordered-map MODULE ordered_map.cc)
 target_link_libraries(ordered-map PRIVATE fleetlio::plugin_api)

@@ -65,10 +65,11 @@ class Link:
     def __init__(self, port):
         self.port = port  # May be changed, to lead new connections to another server.
         self.connections = 0
+        self.tap = lambda direction, data: None  # Sees each piece, which waits until it returns.
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         self._lock = threading.Lock()
-        self._sockets = set()
+        self._sockets = {}  # With the direction of what is read from each.
         self._stalled = set()
         self._is_up = True
 
@@ -78,10 +79,10 @@ class Link:
             for end in self._sockets:
                 _hang_up(end)
 
-    def stall(self):
-        """The present connections go silent for ever, and stay open."""
+    def stall(self, directions=("up", "down")):
+        """The present connections go silent for ever, and stay open. "up" is towards the server."""
         with self._lock:
-            self._stalled |= self._sockets
+            self._stalled |= {source for source, direction in self._sockets.items() if direction in directions}
 
     def down(self):
         """Cuts, and closes new connections until `up`."""
@@ -112,7 +113,7 @@ class Link:
                         near.close()
                         far.close()
                         continue
-                    self._sockets |= {near, far}
+                    self._sockets |= {near: "up", far: "down"}
                     self.connections += 1
                 for source, sink in ((near, far), (far, near)):
                     sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -121,6 +122,7 @@ class Link:
     def _relay(self, source, sink):
         with suppress(OSError):
             while (data := source.recv(1 << 18)) and source not in self._stalled:
+                self.tap(self._sockets[source], data)
                 sink.sendall(data)
         if source not in self._stalled:
             _hang_up(sink)

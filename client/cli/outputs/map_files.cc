@@ -14,14 +14,16 @@
 #include <system_error>
 #include <vector>
 
+#include "client/cli/support/failure.h"
 #include "client/recording/point_file.h"
+#include "proto/cpp/packed_points.h"
 
 namespace fleetlio::cli {
 namespace {
 
 using recording::Point;
 
-std::vector<Point> Unpack(const v1::PointSet& set) {
+std::vector<Point> ToPoints(const v1::PointSet& set) {
   if (set.y_size() != set.x_size() || set.z_size() != set.x_size() || set.intensity_size() != set.x_size()) {
     throw std::runtime_error("The server sent points whose columns differ in length.");
   }
@@ -38,7 +40,10 @@ class MapFile : public Output {
   explicit MapFile(const std::filesystem::path& path) : path_(path), writer_(path, recording::Precision::kFloat32) {}
 
   void Add(const v1::TrackResponse& response) override {
-    if (response.has_map_delta()) Write(Unpack(response.map_delta().added()));
+    if (!response.has_map_delta()) return;
+    const v1::MapDelta& delta = response.map_delta();
+    Write(delta.has_packed_added() ? ToPoints(ValueOrThrow(codec::Unpack(delta.packed_added())))
+                                   : ToPoints(delta.added()));
   }
 
   WrittenFile Commit() override {
@@ -106,7 +111,7 @@ class DenseMapFile : public MapFile {
 
   void Add(const v1::TrackResponse& response) override {
     if (!response.has_registered_sweep()) return;
-    for (const auto& [x, y, z, intensity] : Unpack(response.registered_sweep().points())) {
+    for (const auto& [x, y, z, intensity] : ToPoints(response.registered_sweep().points())) {
       const StoredPoint point{static_cast<float>(x), static_cast<float>(y), static_cast<float>(z), intensity};
       const Cube cube = CubeOf(point);
       if (seen_.size() == kRecentCubes) seen_.clear();

@@ -85,6 +85,7 @@ Json Summarise(const RunFacts& run, const TrackHistory& history, const Diagnosti
       {"bytes_sent", run.bytes_sent},
       {"reconnects", run.outages.reconnects()},
       {"outages", run.outages.ToJson()},
+      {"longest_pause_s", run.outages.longest_pause_s()},
       {"wall_time_s", run.wall_time_s},
       {"cpu_ms_per_sweep", run.totals.cpu_ms() / sweeps},
       {"cpu_ms_median", Quantile(history.sweep_cpu_ms, 0.5)},

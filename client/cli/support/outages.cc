@@ -34,6 +34,12 @@ void Outages::Add(const client::LinkEvent& event) {
   if (newest != outages_.rend()) newest->lasted_s = event.lasted.count();
 }
 
+void Outages::NotePose() {
+  const auto now = std::chrono::steady_clock::now();
+  longest_pause_ = std::max<std::chrono::duration<double>>(longest_pause_, now - last_pose_.value_or(now));
+  last_pose_ = now;
+}
+
 int Outages::reconnects() const {
   return static_cast<int>(
       std::ranges::count_if(outages_, [](const Outage& outage) { return !outage.of_store && outage.lasted_s; }));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <optional>
 #include <string>
 #include <vector>
@@ -16,8 +17,11 @@ void ShowLinkEvent(Console& console, const client::LinkEvent& event);
 class Outages {
  public:
   void Add(const client::LinkEvent& event);
+  void NotePose();
 
   int reconnects() const;
+  // By the wall clock, between two poses.
+  double longest_pause_s() const { return longest_pause_.count(); }
   Json ToJson() const;
 
  private:
@@ -28,6 +32,8 @@ class Outages {
   };
 
   std::vector<Outage> outages_;
+  std::optional<std::chrono::steady_clock::time_point> last_pose_;
+  std::chrono::duration<double> longest_pause_{};
 };
 
 }  // namespace fleetlio::cli
