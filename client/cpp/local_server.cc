@@ -55,21 +55,21 @@ std::vector<std::string> CommandLine(const LocalServerOptions& options, const st
   std::vector<std::string> words = {options.program.empty() ? FindProgram() : options.program.string(), "--child",
                                     "--listen=" + address, "--log-level=" + options.log_level};
   if (options.threads != 0) words.push_back(fmt::format("--threads={}", options.threads));
+  // Every user can read a command line, so a URL that may hold a password is only in the environment.
   if (options.store.starts_with(kSqlite)) words.push_back("--store=" + options.store);
   for (const fs::path& directory : options.plugin_dirs) words.push_back("--plugin-dir=" + directory.string());
   words.insert(words.end(), options.arguments.begin(), options.arguments.end());
   return words;
 }
 
-// Ours, without the settings that are meant for another server. A database's URL goes here, because it may hold a
-// password, and every user can read a command line.
+// Ours, but for a store that is meant for another server.
 std::vector<std::string> Environment(const LocalServerOptions& options) {
+  const std::string store = "FLEETLIO_STORE=";
   std::vector<std::string> variables;
   for (char** variable = environ; *variable != nullptr; ++variable) {
-    const std::string_view text = *variable;
-    if (!text.starts_with("FLEETLIO_") || text.starts_with("FLEETLIO_NO_SIMD=")) variables.emplace_back(text);
+    if (!std::string_view(*variable).starts_with(store)) variables.emplace_back(*variable);
   }
-  if (!options.store.empty()) variables.push_back("FLEETLIO_STORE=" + options.store);
+  if (!options.store.empty()) variables.push_back(store + options.store);
   return variables;
 }
 

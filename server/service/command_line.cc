@@ -51,7 +51,7 @@ void DeclareServing(CLI::App& app, CommandLine& line) {
       "Print a Markdown table of all settings, and exit");
   app.add_flag("--child", line.settings.child,
                "Be a program's private server: stop when standard input closes, then remove the socket's directory if "
-               "it is empty, and take only --vectors from the environment");
+               "it is empty, and take only --store and --vectors from the environment");
   app.footer(
       "FLEETLIO_MAX_TRACKS in the environment stands for --max-tracks, and so on. A TIME is seconds, or like 10m.");
 }

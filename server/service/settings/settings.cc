@@ -122,9 +122,10 @@ std::string ValuesAllowed(const OptionSpec& spec) {
   return fmt::format("{} to {}{}{}", spec.range.min, spec.range.max, spec.unit.empty() ? "" : " ", spec.unit);
 }
 
-// A program's private server must not take up what is meant for a public one, or for the program itself.
+// A program's private server must not take up what is meant for a public one, or for the program itself. Its parent
+// sets or clears the store's variable, which keeps a password off the command line.
 std::vector<std::string> NamesInEnvironment(bool child) {
-  if (child) return {"vectors"};
+  if (child) return {"store", "vectors"};
   std::vector<std::string> names = {"config"};
   for (const OptionSpec& spec : ListSettings()) names.push_back(spec.name);
   return names;
