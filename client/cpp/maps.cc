@@ -92,16 +92,27 @@ absl::StatusOr<v1::ImportMapResponse> Maps::Import(const std::string& name,
 
 absl::Status Maps::Export(const v1::ExportMapRequest& request, const std::function<void(const v1::MapInfo&)>& on_info,
                           const std::function<void(std::span<const MapPoint>)>& on_points) const {
+  bool is_first = true;
+  std::vector<MapPoint> points;
+  return ExportMessages(request, [&](const v1::ExportMapResponse& response) {
+    if (std::exchange(is_first, false)) {
+      if (!response.has_info()) return absl::InternalError("The server did not begin by describing the map.");
+      on_info(response.info());
+    } else {
+      if (!Unpack(response.chunk(), points)) return absl::DataLossError("The server sent lists of unequal length.");
+      on_points(points);
+    }
+    return absl::OkStatus();
+  });
+}
+
+absl::Status Maps::ExportMessages(const v1::ExportMapRequest& request,
+                                  const std::function<absl::Status(const v1::ExportMapResponse&)>& on_response) const {
   v1::MapService::Stub stub(connection_->channel());
   const auto context = connection_->NewContext();
   const auto reader = stub.ExportMap(context.get(), request);
-  v1::ExportMapResponse response;
-  if (!reader->Read(&response)) return ToStatus(reader->Finish());
-  if (!response.has_info()) return absl::InternalError("The server did not begin by describing the map.");
-  on_info(response.info());
-  for (std::vector<MapPoint> points; reader->Read(&response);) {
-    if (!Unpack(response.chunk(), points)) return absl::DataLossError("The server sent lists of unequal length.");
-    on_points(points);
+  for (v1::ExportMapResponse response; reader->Read(&response);) {
+    if (absl::Status status = on_response(response); !status.ok()) return status;
   }
   return ToStatus(reader->Finish());
 }

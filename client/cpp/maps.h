@@ -30,6 +30,9 @@ class Maps {
   // Calls `on_info` once, then `on_points` for each chunk. After an error the points are not the whole map.
   absl::Status Export(const v1::ExportMapRequest& request, const std::function<void(const v1::MapInfo&)>& on_info,
                       const std::function<void(std::span<const MapPoint>)>& on_points) const;
+  // The same as the server sends it. An error from `on_response` ends the call, and is its result.
+  absl::Status ExportMessages(const v1::ExportMapRequest& request,
+                              const std::function<absl::Status(const v1::ExportMapResponse&)>& on_response) const;
 
   // The versions of one map, or with no name those of all.
   absl::StatusOr<std::vector<v1::MapInfo>> List(const std::string& name = {}) const;
