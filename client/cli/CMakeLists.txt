@@ -9,12 +9,13 @@ add_subdirectory(support)
 add_subdirectory(evaluation)
 add_subdirectory(inspection)
 add_subdirectory(outputs)
+add_subdirectory(viewer)
 
 fleetlio_program(fleetlio
   SOURCES eval.cc inspect.cc interruption.cc main.cc map_saver.cc maps.cc options.cc replay.cc run.cc server.cc
-          simulate.cc track_setup.cc tracks.cc watch.cc
-  PRIVATE fleetlio_cli_evaluation fleetlio_cli_inspection fleetlio_cli_outputs fleetlio_client fleetlio_simulation
-          absl::strings CLI11::CLI11)
+          simulate.cc track_setup.cc tracks.cc view.cc watch.cc
+  PRIVATE fleetlio_cli_evaluation fleetlio_cli_inspection fleetlio_cli_outputs fleetlio_cli_viewer fleetlio_client
+          fleetlio_simulation absl::strings CLI11::CLI11)
 set_source_files_properties(main.cc PROPERTIES
   SKIP_UNITY_BUILD_INCLUSION ON
   COMPILE_OPTIONS -O1

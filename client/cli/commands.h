@@ -28,6 +28,11 @@ struct ServerArguments {
   std::vector<std::string> plugin_dirs;
 };
 
+struct ViewerArguments {
+  std::optional<int> port;
+  bool no_browser = false;
+};
+
 struct RunArguments {
   std::string recording;
   std::vector<std::string> lidar_topics;
@@ -57,6 +62,9 @@ struct RunArguments {
   double dense_resolution_m = 0;
   std::string base_frame;
   std::string base_extrinsic;
+
+  bool view = false;
+  ViewerArguments viewer;
 };
 
 struct InspectArguments {
@@ -125,6 +133,11 @@ struct WatchArguments {
   bool json = false;
 };
 
+struct ViewArguments {
+  ServerArguments server;
+  ViewerArguments viewer;
+};
+
 ExitStatus Run(const RunArguments& arguments, Console& console);
 ExitStatus Inspect(const InspectArguments& arguments, Console& console);
 ExitStatus Eval(const EvalArguments& arguments);
@@ -145,5 +158,6 @@ ExitStatus HintTrack(const TracksArguments& arguments, Console& console);
 ExitStatus DeleteTrack(const TracksArguments& arguments, Console& console);
 
 ExitStatus Watch(const WatchArguments& arguments, Console& console);
+ExitStatus View(const ViewArguments& arguments, Console& console);
 
 }  // namespace fleetlio::cli

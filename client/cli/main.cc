@@ -71,6 +71,13 @@ void AddServerFlags(CLI::App& command, ServerArguments& to) {
       ->type_name("DIR");
 }
 
+std::array<CLI::Option*, 2> AddViewerFlags(CLI::App& command, ViewerArguments& to) {
+  return {command.add_option("--port", to.port, "The viewer's port on 127.0.0.1; 0: any; default: 7351 if it is free")
+              ->check(Between(0, 65'535))
+              ->type_name("N"),
+          command.add_flag("--no-browser", to.no_browser, "Only print the viewer's URL")};
+}
+
 void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("RECORDING", to.recording, kRecordingHelp)->required()->type_name("");
   run.add_option("--out", to.out, "The folder for the results")->required()->type_name("DIR");
@@ -132,6 +139,10 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("--base-extrinsic", to.base_extrinsic, "The same for a frame given as T_imu_base")
       ->type_name("POSE")
       ->excludes(frame);
+
+  run.option_defaults()->group("Viewer");
+  CLI::Option* const view = run.add_flag("--view", to.view, "Show the run in a browser, and serve on until Ctrl-C");
+  for (CLI::Option* flag : AddViewerFlags(run, to.viewer)) flag->needs(view);
 }
 
 void AddFlags(CLI::App& inspect, InspectArguments& to) {
@@ -187,6 +198,12 @@ void AddFlags(CLI::App& watch, WatchArguments& to) {
   AddConnectionFlags(watch, to.server)->description("The server that the robots use")->required();
   AddReconnectFlag(watch, to.reconnect_for_s);
   watch.add_flag("--json", to.json, "Print one JSON object a line");
+}
+
+void AddFlags(CLI::App& view, ViewArguments& to) {
+  AddConnectionFlags(view, to.server);
+  AddStoreFlag(view, to.server);
+  AddViewerFlags(view, to.viewer);
 }
 
 // A command with actions, such as `maps import`. Without one it lists.
@@ -270,6 +287,7 @@ class Program {
     AddGroup<TracksArguments>("tracks", "List tracks, fetch their trajectories, give them hints and delete them",
                               ListTracks);
     Add<WatchArguments>("watch", "Follow a server's tracks live", Watch);
+    Add<ViewArguments>("view", "Show a server's robots and maps in a browser", View);
     Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);
     Add<EvalArguments>("eval", "Measure a trajectory's error against ground truth",
                        [](const EvalArguments& arguments, Console&) { return Eval(arguments); });

@@ -13,6 +13,7 @@
 #include "client/cli/support/fleet_text.h"
 #include "client/cli/support/text.h"
 #include "client/cli/track_setup.h"
+#include "client/cli/view.h"
 
 namespace fleetlio::cli {
 namespace {
@@ -145,6 +146,9 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
                         arguments.localize_in ? Frame::kMap : Frame::kOdom, saver.has_value()},
                        diagnostics);
 
+  std::optional<Viewer> viewer;
+  if (arguments.view) viewer.emplace(arguments.viewer, server.client(), console);
+
   std::stop_source cancel;
   const std::jthread watch = OnSecondInterruption([&cancel] { cancel.request_stop(); });
   options.cancel = cancel.get_token();
@@ -155,10 +159,12 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   const auto on_output = [&](const v1::TrackResponse& response) {
     if (response.has_diagnostic()) diagnostics.Update(response.diagnostic());
     if (IsCorrectedState(response)) run.outages.NotePose();
+    if (viewer && response.has_map_delta()) viewer->relay().KeepOwnDelta(response.map_delta());
     outputs.Add(response);
   };
   const auto track = ValueOrThrow(server.client().StartTrack(run.start, on_output, options));
   run.started = track->started();
+  if (viewer) viewer->relay().NameOwnTrack(run.started.track_id());
   console.Say(fmt::format("Tracking {} and {} with {} on {}.", fmt::join(topics.lidar_topics, ", "), topics.imu_topic,
                           run.started.estimator(), run.started.map_plugin()));
 
@@ -191,7 +197,9 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   ShowResults(run, outputs, diagnostics, console);
   // A track that is not found any more has expired or was deleted, which is no fault of the recording.
   const bool input_unusable = BlamesInput(totals.status()) && !absl::IsNotFound(totals.status());
-  return input_unusable ? ExitStatus::kUnusable : Verdict(run, outputs, track_failed, console);
+  const ExitStatus status = input_unusable ? ExitStatus::kUnusable : Verdict(run, outputs, track_failed, console);
+  if (viewer && !track_failed && outputs.history().poses > 0) viewer->ServeUntilInterrupted(console);
+  return status;
 }
 
 }  // namespace fleetlio::cli

@@ -87,6 +87,7 @@ need_npm() {
 # Builds the named targets.
 build() {
   need_packages build
+  if [[ " $* " =~ \ (all|product|viewer|install)\  ]]; then need_node; fi # For the viewer's page.
   [[ -f build/build.ninja ]] || cmake -S . -B build -G Ninja >&2
   cmake --build build --parallel "${FLEETLIO_JOBS:-$(nproc)}" --target "$@" >&2
 }

@@ -16,10 +16,11 @@ files '\.sh$|^dev$|^\.ci/run$' | xargs -r shellcheck --external-sources
 files '\.py$' | xargs -r ruff format --check --quiet
 files '\.py$' | xargs -r ruff check --quiet
 mypy
-if [[ $(files '^client/typescript/') ]]; then
-  need_npm client/typescript
-  npm run --prefix client/typescript --silent lint
-fi
+for folder in client/typescript client/web; do
+  [[ $(files "^$folder/") ]] || continue
+  need_npm "$folder"
+  npm run --prefix "$folder" --silent lint
+done
 if [[ $(files '^client/go/') ]]; then
   need_go
   gofmt -d client/go
