@@ -42,8 +42,8 @@ void SetCorner(const Vector3d& corner, v1::Vector3& message) {
 
 }  // namespace
 
-MapWriter::MapWriter(Store& store, std::string name) : store_(store), name_(std::move(name)) {
-  CheckMapName(name_);
+MapWriter::MapWriter(Store& store, Key map) : store_(store), map_(std::move(map)) {
+  CheckMapName(map_.name);
   content_ = store.CreateContent();
 }
 
@@ -97,7 +97,7 @@ v1::MapInfo MapWriter::Publish(v1::MapInfo info) {
   FlushParts();
   if (points_ == 0) {
     throw StatusError(absl::StatusCode::kInvalidArgument,
-                      fmt::format("The map {} would have no points, so it was not saved.", Quoted(name_)));
+                      fmt::format("The map {} would have no points, so it was not saved.", Quoted(map_.name)));
   }
   info.set_created_unix_ns(UnixNowNs());
   info.set_points(points_);
@@ -110,8 +110,8 @@ v1::MapInfo MapWriter::Publish(v1::MapInfo info) {
   std::vector<TileEntry> index;
   index.reserve(index_.size());
   for (const auto& [key, entry] : index_) index.push_back(entry);
-  const uint32_t version = store_.PublishMap({name_, 0, kMapFormatVersion, Seal(info)}, EncodeIndex(index), *content_);
-  info.mutable_map()->set_name(name_);
+  const uint32_t version = store_.PublishMap({map_, 0, kMapFormatVersion, Seal(info)}, EncodeIndex(index), *content_);
+  info.mutable_map()->set_name(map_.name);
   info.mutable_map()->set_version(version);
   info.set_format_version(kMapFormatVersion);
   return info;

@@ -18,7 +18,7 @@ namespace fleetlio {
 // `Publish`, and without that it leaves nothing. Throws StatusError.
 class MapWriter final : public TileSink {
  public:
-  MapWriter(Store& store, std::string name);
+  MapWriter(Store& store, Key map);
 
   // The point is finite.
   void Add(const Vector3d& point_in_map, float intensity);
@@ -33,7 +33,7 @@ class MapWriter final : public TileSink {
   void FlushParts();
 
   Store& store_;
-  std::string name_;
+  Key map_;
   std::unique_ptr<MapContent> content_;
 
   absl::flat_hash_map<std::pair<int32_t, int32_t>, Tile> waiting_tiles_;

@@ -13,6 +13,8 @@
 namespace fleetlio {
 namespace {
 
+constexpr size_t kKeptTileOverheadBytes = 128;
+
 std::string Title(const v1::MapVersion& map) {
   return fmt::format("Version {} of the map {}", map.version(), Quoted(map.name()));
 }
@@ -21,13 +23,20 @@ std::string Damaged(const v1::MapVersion& map, std::string_view fault) {
   return fmt::format("{} is damaged: {}.", Title(map), fault);
 }
 
+HeldMap HoldOrRefuse(Store& store, const Key& map, uint32_t version) {
+  CheckMapName(map.name);
+  std::optional<HeldMap> held = store.HoldMap(map, version);
+  if (!held) RefuseMissingMap(store, map, version);
+  return *std::move(held);
+}
+
 }  // namespace
 
 v1::MapInfo DescribeMap(const MapRecord& record) {
   v1::MapInfo info;
   const bool too_new = record.format_version > kMapFormatVersion;
   const bool readable = record.format_version == kMapFormatVersion && Unseal(record.info, info);
-  info.mutable_map()->set_name(record.name);
+  info.mutable_map()->set_name(record.key.name);
   info.mutable_map()->set_version(record.version);
   info.set_format_version(record.format_version);
   if (too_new) {
@@ -39,12 +48,13 @@ v1::MapInfo DescribeMap(const MapRecord& record) {
   return info;
 }
 
-void RefuseMissingMap(Store& store, const std::string& name, uint32_t version) {
+void RefuseMissingMap(Store& store, const Key& map, uint32_t version) {
+  const auto& [tenant, name] = map;
   std::vector<std::string> names;
   std::vector<uint32_t> versions;
-  for (const MapRecord& record : store.ListMaps({})) {
-    names.push_back(record.name);
-    if (record.name == name) versions.push_back(record.version);
+  for (const MapRecord& record : store.ListMaps({tenant, ""})) {
+    names.push_back(record.key.name);
+    if (record.key.name == name) versions.push_back(record.version);
   }
   if (!versions.empty()) {
     throw StatusError(absl::StatusCode::kNotFound, fmt::format("The map {} has no version {}, only {}.", Quoted(name),
@@ -54,25 +64,32 @@ void RefuseMissingMap(Store& store, const std::string& name, uint32_t version) {
   throw StatusError(absl::StatusCode::kNotFound, fmt::format("There is no map {}. {}.", Quoted(name), advice));
 }
 
-StoredMap::StoredMap(Store& store, const v1::MapVersion& wanted) {
-  CheckMapName(wanted.name());
-  std::optional<HeldMap> held = store.HoldMap(wanted.name(), wanted.version());
-  if (!held) RefuseMissingMap(store, wanted.name(), wanted.version());
-  info_ = DescribeMap(held->record);
+StoredMap::StoredMap(Store& store, const std::string& tenant, const v1::MapVersion& wanted)
+    : StoredMap(HoldOrRefuse(store, {tenant, wanted.name()}, wanted.version())) {}
+
+StoredMap::StoredMap(HeldMap held) : info_(DescribeMap(held.record)), content_(std::move(held.content)) {
   if (!info_.problem().empty()) {
     const bool too_new = info_.format_version() > kMapFormatVersion;
     throw StatusError(too_new ? absl::StatusCode::kFailedPrecondition : absl::StatusCode::kDataLoss, info_.problem());
   }
-  std::optional<std::vector<TileEntry>> index = DecodeIndex(held->index);
+  std::optional<std::vector<TileEntry>> index = DecodeIndex(held.index);
   if (!index || index->size() != info_.tiles()) {
     throw StatusError(absl::StatusCode::kDataLoss, Damaged(info_.map(), "its index of tiles cannot be read"));
   }
   index_ = *std::move(index);
-  content_ = std::move(held->content);
 }
 
-void StoredMap::Verify() const {
-  for (const TileEntry& entry : index_) ReadParts(entry, [](const std::string&) {});
+size_t StoredMap::Verify(size_t room_bytes) {
+  const size_t needed_bytes = info_.stored_bytes() + index_.size() * kKeptTileOverheadBytes;
+  const bool fits = needed_bytes <= room_bytes;
+  for (const TileEntry& entry : index_) {
+    std::vector<std::string> parts;
+    ReadParts(entry, [&](const std::string& part) {
+      if (fits) parts.push_back(part);
+    });
+    if (fits) kept_parts_[entry.key] = std::move(parts);
+  }
+  return fits ? needed_bytes : 0;
 }
 
 void StoredMap::ForEachPart(double resolution_m, PointVisitor visit) const {
@@ -103,6 +120,10 @@ absl::StatusOr<Tile> StoredMap::Load(TileKey key) const {
 }
 
 void StoredMap::ReadParts(const TileEntry& entry, absl::FunctionRef<void(const std::string&)> visit) const {
+  if (const auto kept = kept_parts_.find(entry.key); kept != kept_parts_.end()) {
+    for (const std::string& part : kept->second) visit(part);
+    return;
+  }
   TileEntry found;
   while (found.parts < entry.parts) {
     std::optional<std::string> part;

@@ -24,20 +24,16 @@ struct flock OneByte(int64_t offset, short type) {
 
 bool SetLock(int file, int64_t offset, short type) {
   const struct flock lock = OneByte(offset, type);
-  return file < 0 || TEMP_FAILURE_RETRY(fcntl(file, F_OFD_SETLKW, &lock)) == 0;
+  return TEMP_FAILURE_RETRY(fcntl(file, F_OFD_SETLKW, &lock)) == 0;
 }
 
 }  // namespace
 
-Holds::Holds(const std::filesystem::path& path) {
-  if (path.empty()) return;
-  file_ = open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+Holds::Holds(const std::filesystem::path& path) : file_(open(path.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666)) {
   CheckLockFile(file_ >= 0);
 }
 
-Holds::~Holds() {
-  if (file_ >= 0) close(file_);
-}
+Holds::~Holds() { close(file_); }
 
 void Holds::Acquire(int64_t id) {
   const std::scoped_lock lock(mutex_);
@@ -45,18 +41,16 @@ void Holds::Acquire(int64_t id) {
   ++counts_[id];
 }
 
-bool Holds::Release(int64_t id) {
+void Holds::Release(int64_t id) {
   const std::scoped_lock lock(mutex_);
-  if (--counts_[id] > 0) return false;
+  if (--counts_[id] > 0) return;
   counts_.erase(id);
   SetLock(file_, id, F_UNLCK);
-  return true;
 }
 
 bool Holds::IsHeld(int64_t id) {
   const std::scoped_lock lock(mutex_);
   if (counts_.contains(id)) return true;
-  if (file_ < 0) return false;
   struct flock obstacle = OneByte(id, F_WRLCK);
   CheckLockFile(fcntl(file_, F_OFD_GETLK, &obstacle) == 0);
   return obstacle.l_type != F_UNLCK;

@@ -13,22 +13,20 @@ namespace fleetlio::sqlite {
 // so the kernel lets go of it however its process ends. Ids count from 1. Safe from any thread.
 class Holds {
  public:
-  // With an empty path, only this process counts.
   explicit Holds(const std::filesystem::path& path);
   Holds(const Holds&) = delete;
   Holds& operator=(const Holds&) = delete;
   ~Holds();
 
   void Acquire(int64_t id);
-  // Returns whether that was this process's last hold on it.
-  bool Release(int64_t id);
+  void Release(int64_t id);
   bool IsHeld(int64_t id);
 
   // Runs `work` while no other process is within this call.
   void Exclusively(absl::FunctionRef<void()> work) const;
 
  private:
-  int file_ = -1;
+  int file_;
   std::mutex mutex_;
   std::map<int64_t, int> counts_;
 };
