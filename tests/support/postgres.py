@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """A private PostgreSQL cluster on loopback.
 
-As a program it prints the cluster's URL, and then calls the method that each line of its input names and answers
-"done". The cluster goes when the input ends.
+As a program it takes settings as NAME=VALUE and prints the cluster's URL. Then it calls the method that each line of
+its input names, and answers "done". The cluster goes when the input ends.
 """
 
 import atexit
@@ -180,7 +180,7 @@ class Postgres:
 
 
 if __name__ == "__main__":
-    with Postgres() as cluster:
+    with Postgres(settings=dict(argument.split("=", 1) for argument in sys.argv[1:])) as cluster:
         print(cluster.url, flush=True)
         for line in sys.stdin:
             getattr(cluster, line.strip())()

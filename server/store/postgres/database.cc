@@ -11,6 +11,7 @@ namespace fleetlio::postgres {
 namespace {
 
 constexpr std::chrono::seconds kPoolPatience{5};
+constexpr std::chrono::seconds kHoldRenewalInterval{60};
 
 sql::Pool MakePool(int size, const std::string& url) {
   return {size, kPoolPatience, [&] { return std::make_unique<Connection>(url); }};
@@ -20,7 +21,8 @@ sql::Pool MakePool(int size, const std::string& url) {
 class Database final : public sql::Database {
  public:
   explicit Database(const std::string& url)
-      : pools_{MakePool(1, url), MakePool(3, url), MakePool(4, url), MakePool(2, url)}, holds_(*this) {}
+      : pools_{MakePool(1, url), MakePool(3, url), MakePool(4, url), MakePool(2, url)},
+        holds_(*this, kHoldRenewalInterval) {}
 
   int64_t Hold(int64_t content) override { return holds_.Acquire(content); }
   void LetGo(int64_t hold) override { holds_.Release(hold); }

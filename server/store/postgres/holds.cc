@@ -1,13 +1,10 @@
 #include "server/store/postgres/holds.h"
 
-#include <chrono>
-
 #include "server/store/status_error.h"
 
 namespace fleetlio::postgres {
 namespace {
 
-constexpr std::chrono::seconds kRenewalInterval{60};
 // Until then a replica that was cut off gets its holds back, if their tiles are still there.
 constexpr std::chrono::milliseconds kForgetAfter = std::chrono::hours(24);
 
@@ -21,8 +18,9 @@ void Renew(sql::Database& database, const std::set<int64_t>& holds) {
 
 }  // namespace
 
-Holds::Holds(sql::Database& database)
-    : database_(database), renewer_([this](const std::stop_token& stop) { RenewUntilStopped(stop); }) {}
+Holds::Holds(sql::Database& database, std::chrono::milliseconds renewal_interval)
+    : database_(database),
+      renewer_([this, renewal_interval](const std::stop_token& stop) { RenewUntilStopped(stop, renewal_interval); }) {}
 
 int64_t Holds::Acquire(int64_t content) {
   const sql::Rows made = database_.Change(
@@ -39,9 +37,9 @@ void Holds::Release(int64_t hold) {
   database_.Change(sql::Lane::kRecords, "DELETE FROM holds WHERE id = $1", hold);
 }
 
-void Holds::RenewUntilStopped(const std::stop_token& stop) {
+void Holds::RenewUntilStopped(const std::stop_token& stop, std::chrono::milliseconds interval) {
   std::unique_lock lock(mutex_);
-  while (!stopping_.wait_for(lock, stop, kRenewalInterval, [&] { return stop.stop_requested(); })) {
+  while (!stopping_.wait_for(lock, stop, interval, [&] { return stop.stop_requested(); })) {
     if (holds_.empty()) continue;
     const std::set<int64_t> holds = holds_;
     lock.unlock();

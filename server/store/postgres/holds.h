@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
@@ -14,14 +15,14 @@ namespace fleetlio::postgres {
 // broken link; that of a killed process lapses. Safe from any thread.
 class Holds {
  public:
-  explicit Holds(sql::Database& database);
+  Holds(sql::Database& database, std::chrono::milliseconds renewal_interval);
 
   // Returns the hold's number.
   int64_t Acquire(int64_t content);
   void Release(int64_t hold);
 
  private:
-  void RenewUntilStopped(const std::stop_token& stop);
+  void RenewUntilStopped(const std::stop_token& stop, std::chrono::milliseconds interval);
 
   sql::Database& database_;
   std::mutex mutex_;

@@ -20,7 +20,7 @@ Pool::Pool(int size, std::chrono::seconds patience, const std::function<std::uni
 
 Pool::Borrowed Pool::Borrow(Lane lane) {
   std::unique_lock lock(mutex_);
-  const auto place = waiting_.emplace(lane, ++arrivals_).first;
+  const auto place = waiting_.emplace(lane != Lane::kHeartbeats, ++arrivals_).first;
   const bool served = changed_.wait_for(lock, patience_, [&] { return !idle_.empty() && place == waiting_.begin(); });
   waiting_.erase(place);
   changed_.notify_all();

@@ -14,10 +14,10 @@
 
 namespace fleetlio::sql {
 
-// Kinds of work that must not starve each other, the most urgent first.
+// Kinds of work that must not starve each other.
 enum class Lane { kHeartbeats, kRecords, kCheckpoints, kBulk };
 
-// A fixed set of connections. Those who wait are served by lane, and then in turn. Safe from any thread.
+// A fixed set of connections. Those who wait are served in turn, but heartbeats first. Safe from any thread.
 class Pool {
  public:
   struct GiveBack {
@@ -37,7 +37,7 @@ class Pool {
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::unique_ptr<Connection>> idle_;  // the last one used is used next
-  std::set<std::pair<Lane, uint64_t>> waiting_;
+  std::set<std::pair<bool, uint64_t>> waiting_;    // whether it can wait, and when it came
   uint64_t arrivals_ = 0;
 };
 

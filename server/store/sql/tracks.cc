@@ -19,7 +19,7 @@ constexpr int kChunksAtOnce = 16;
 constexpr int kTracksAtOnce = 32;
 
 constexpr char kLiveHolder[] =
-    "(SELECT replicas.name FROM replicas WHERE replicas.name = tracks.holder AND expires_ms > now_ms())";
+    "(SELECT tracks.holder FROM replicas WHERE replicas.name = tracks.holder AND expires_ms > now_ms())";
 // Ends an open run as expired.
 constexpr char kVoidLease[] = "state = CASE state WHEN 0 THEN 2 ELSE state END, token = 0, holder = NULL";
 
