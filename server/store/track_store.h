@@ -99,7 +99,7 @@ class TrackStore {
   virtual Deletion Delete(const Key& track) = 0;
   // Of the tracks without a holder: one that was last started, taken over or written `idle` ago expires if it is open,
   // loses its token, and loses its checkpoint unless it has a recording. After `retention`, one that is not open is
-  // deleted; 0 means never.
+  // deleted; 0 means never. It works in many small transactions, and with thousands of tracks to free takes seconds.
   virtual void Expire(std::chrono::milliseconds idle, std::chrono::milliseconds retention) = 0;
 };
 

@@ -37,7 +37,7 @@ int ReadSchemaVersion(Connection& connection) {
 
 void Migrate(Connection& connection) {
   const int found = ReadSchemaVersion(connection);
-  // Only before the first table. Not FULL, which would move pages at every checkpoint that frees some.
+  // Only before the first table. Unlike FULL, this leaves the moving of pages to `Shrink`, in bounded steps.
   if (found == 0) connection.Execute("PRAGMA auto_vacuum = INCREMENTAL");
   connection.Execute("PRAGMA journal_mode = WAL");
   if (found == sql::kSchemaVersion) return;
