@@ -43,7 +43,7 @@ TEST_P(StoreTest, EachSendersMailComesOnceAndInOrder) {
   std::string received[3];
   const auto take = [&] {
     for (const std::string& letter : replicas().TakeMail({"a", 1}))
-      received[static_cast<size_t>(letter[0])] += letter[1];
+      received[static_cast<unsigned char>(letter[0])] += letter[1];
   };
   Race(3, [&](int sender) {
     for (char i = 0; i < kLetters; ++i) {
