@@ -1,45 +1,89 @@
 #include "server/service/fleet_service.h"
 
+#include "proto/cpp/packed_points.h"
+#include "server/service/access/ownership.h"
+#include "server/service/insight/metrics.h"
+#include "server/service/tracks/relay.h"
+#include "server/service/tracks/watch.h"
+
 namespace fleetlio {
 namespace {
 
 constexpr int kMaxTrackQueries = 256;
 constexpr int kMaxWatchedIds = 1000;
+// The other replicas read it ten times a second.
+constexpr size_t kMaxObserverRequestBytes = 256 << 10;
+
+void CheckSize(const google::protobuf::MessageLite& request) {
+  if (request.ByteSizeLong() <= kMaxObserverRequestBytes) return;
+  throw StatusError(
+      absl::StatusCode::kResourceExhausted,
+      fmt::format("The request has {} bytes; the limit is {}.", request.ByteSizeLong(), kMaxObserverRequestBytes));
+}
+
+void CheckWatch(const v1::WatchRequest& request) {
+  if (request.track_ids_size() > kMaxWatchedIds) {
+    throw StatusError(absl::StatusCode::kInvalidArgument,
+                      fmt::format("The watch names {} tracks; the limit is {}. Name none to watch all.",
+                                  request.track_ids_size(), kMaxWatchedIds));
+  }
+  CheckSize(request);
+  ThrowIfFailed(codec::CheckDeltaResolution(request.map_delta_resolution_m()));
+}
 
 }  // namespace
 
-FleetService::FleetService(Fleet& fleet, int max_watchers)
-    : fleet_(fleet), watches_(max_watchers, "watchers (--max-watchers)"), queries_(kMaxTrackQueries, "track queries") {}
+FleetService::FleetService(const Access& access, const TrackResources& resources, int max_watchers)
+    : resources_(resources),
+      watches_(access, max_watchers, "watchers (--max-watchers)"),
+      queries_(access, kMaxTrackQueries, "track queries") {}
 
-grpc::Status FleetService::ListTracks(grpc::ServerContext* /*context*/, const v1::ListTracksRequest* request,
+grpc::Status FleetService::ListTracks(grpc::ServerContext* context, const v1::ListTracksRequest* request,
                                       v1::ListTracksResponse* response) {
-  return queries_.Answer([&] { *response = fleet_.List(*request); });
+  return queries_.Answer(*context, Action::kObserveFleet,
+                         [&](const Caller& caller) { *response = resources_.fleet.List(caller.tenant, *request); });
 }
 
-grpc::Status FleetService::GetTrajectory(grpc::ServerContext* /*context*/, const v1::GetTrajectoryRequest* request,
+grpc::Status FleetService::GetTrajectory(grpc::ServerContext* context, const v1::GetTrajectoryRequest* request,
                                          grpc::ServerWriter<v1::GetTrajectoryResponse>* writer) {
-  return queries_.Answer([&] { fleet_.ReadTrajectory(*request, [&](const auto& poses) { Send(*writer, poses); }); });
+  return queries_.Answer(*context, Action::kReadTrack, [&](const Caller& caller) {
+    RequireOwnTrack(caller, request->track_id());
+    resources_.fleet.ReadTrajectory(caller.tenant, *request, [&](const auto& poses) { Send(caller, *writer, poses); });
+  });
 }
 
 grpc::Status FleetService::Watch(grpc::ServerContext* context, const v1::WatchRequest* request,
                                  grpc::ServerWriter<v1::WatchResponse>* writer) {
-  return watches_.Answer([&] {
-    if (request->track_ids_size() > kMaxWatchedIds) {
-      throw StatusError(absl::StatusCode::kInvalidArgument,
-                        fmt::format("The watch names {} tracks; the limit is {}. Name none to watch all.",
-                                    request->track_ids_size(), kMaxWatchedIds));
-    }
-    Fleet::Watch watch(fleet_, *request);
+  const grpc::Status status = watches_.Answer(*context, Action::kObserveFleet, [&](const Caller& caller) {
+    resources_.metrics.Set(Gauge::kWatchers, watches_.calls());
+    CheckWatch(*request);
+    fleetlio::Watch watch(resources_, caller.tenant, *request);
     v1::WatchResponse first;
     first.mutable_started();
-    Send(*writer, first);
-    while (!context->IsCancelled()) watch.SendNews([&](const v1::WatchResponse& event) { Send(*writer, event); });
+    Send(caller, *writer, first);
+    while (!context->IsCancelled()) {
+      RefuseIfRevoked(caller);
+      watch.SendNews([&](const v1::WatchResponse& event) { Send(caller, *writer, event); });
+    }
   });
+  resources_.metrics.Set(Gauge::kWatchers, watches_.calls());
+  return status;
 }
 
-grpc::Status FleetService::DeleteTrack(grpc::ServerContext* /*context*/, const v1::DeleteTrackRequest* request,
+grpc::Status FleetService::DeleteTrack(grpc::ServerContext* context, const v1::DeleteTrackRequest* request,
                                        v1::DeleteTrackResponse* /*response*/) {
-  return queries_.Answer([&] { fleet_.Delete(request->track_id()); });
+  return queries_.Answer(*context, Action::kManage,
+                         [&](const Caller& caller) { resources_.fleet.Delete({caller.tenant, request->track_id()}); });
+}
+
+grpc::Status FleetService::SendPoseHint(grpc::ServerContext* context, const v1::SendPoseHintRequest* request,
+                                        v1::SendPoseHintResponse* /*response*/) {
+  return queries_.Answer(*context, Action::kManage, [&](const Caller& caller) {
+    CheckSize(*request);
+    if (!request->hint().has_map_from_imu())
+      throw StatusError(absl::StatusCode::kInvalidArgument, "The hint has no pose.");
+    resources_.relay.SendHint({caller.tenant, request->track_id()}, request->hint());
+  });
 }
 
 }  // namespace fleetlio

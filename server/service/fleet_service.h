@@ -2,13 +2,13 @@
 
 #include "fleetlio/v1/fleet.grpc.pb.h"
 #include "server/service/blocking_call.h"
-#include "server/service/tracks/fleet.h"
+#include "server/service/tracks/track_resources.h"
 
 namespace fleetlio {
 
 class FleetService final : public v1::FleetService::Service {
  public:
-  FleetService(Fleet& fleet, int max_watchers);
+  FleetService(const Access& access, const TrackResources& resources, int max_watchers);
 
  private:
   grpc::Status ListTracks(grpc::ServerContext* context, const v1::ListTracksRequest* request,
@@ -19,10 +19,12 @@ class FleetService final : public v1::FleetService::Service {
                      grpc::ServerWriter<v1::WatchResponse>* writer) override;
   grpc::Status DeleteTrack(grpc::ServerContext* context, const v1::DeleteTrackRequest* request,
                            v1::DeleteTrackResponse* response) override;
+  grpc::Status SendPoseHint(grpc::ServerContext* context, const v1::SendPoseHintRequest* request,
+                            v1::SendPoseHintResponse* response) override;
 
-  Fleet& fleet_;
-  CallLimit watches_;
-  CallLimit queries_;
+  const TrackResources resources_;
+  CallGate watches_;
+  CallGate queries_;
 };
 
 }  // namespace fleetlio

@@ -1,10 +1,10 @@
 #include "server/service/map_service.h"
 
 #include "server/base/text.h"
+#include "server/service/tracks/run.h"
 #include "server/store/map_writer.h"
 #include "server/store/stored_map.h"
 #include "server/store/thinner.h"
-#include "server/tracker/tracker.h"
 
 namespace fleetlio {
 namespace {
@@ -58,33 +58,27 @@ void LogSaved(const v1::MapInfo& info) {
 
 }  // namespace
 
-MapService::MapService(Store& store, Fleet& fleet)
-    : store_(store),
-      fleet_(fleet),
-      transfers_(kMaxMapTransfers, "imports and exports"),
-      others_(kMaxOtherMapCalls, "calls about maps") {}
+MapService::MapService(const Access& access, const TrackResources& resources)
+    : resources_(resources),
+      store_(resources.store),
+      transfers_(access, kMaxMapTransfers, "imports and exports"),
+      saves_(access, kMaxMapTransfers, "maps being saved"),
+      others_(access, kMaxOtherMapCalls, "calls about maps") {}
 
-grpc::Status MapService::SaveMap(grpc::ServerContext* /*context*/, const v1::SaveMapRequest* request,
+grpc::Status MapService::SaveMap(grpc::ServerContext* context, const v1::SaveMapRequest* request,
                                  v1::SaveMapResponse* response) {
-  return others_.Answer([&] {
-    fleet_.SaveRecording(request->track_id(), [&](const Recording& recording) {
-      MapWriter writer(store_, request->name());
-      ThrowIfFailed(recording.tracker->WriteMap(writer));
-      v1::MapInfo origin;
-      origin.set_track_id(recording.track_id);
-      if (recording.parent) *origin.mutable_parent() = *recording.parent;
-      *response->mutable_info() = writer.Publish(origin);
-    });
+  return saves_.Answer(*context, Action::kManage, [&](const Caller& caller) {
+    *response->mutable_info() = SaveRecording(resources_, {caller.tenant, request->track_id()}, request->name());
     LogSaved(response->info());
   });
 }
 
-grpc::Status MapService::ImportMap(grpc::ServerContext* /*context*/, grpc::ServerReader<v1::ImportMapRequest>* reader,
+grpc::Status MapService::ImportMap(grpc::ServerContext* context, grpc::ServerReader<v1::ImportMapRequest>* reader,
                                    v1::ImportMapResponse* response) {
-  return transfers_.Answer([&] {
+  return transfers_.Answer(*context, Action::kManage, [&](const Caller& caller) {
     v1::ImportMapRequest request;
     if (!reader->Read(&request) || !request.has_name()) RefuseMapRequest("An import must begin with the map's name.");
-    MapWriter writer(store_, request.name());
+    MapWriter writer(store_, {caller.tenant, request.name()});
     uint64_t received = 0;
     while (reader->Read(&request) && request.has_chunk()) {
       for (const v1::PointSet& set : request.chunk().point_sets()) {
@@ -96,42 +90,46 @@ grpc::Status MapService::ImportMap(grpc::ServerContext* /*context*/, grpc::Serve
     if (!request.has_total_points() || request.total_points() != received) {
       RefuseMapRequest(fmt::format("Nothing was saved: {} points came, and then not their count.", received));
     }
+    RefuseIfRevoked(caller);
     *response->mutable_info() = writer.Publish();
     LogSaved(response->info());
   });
 }
 
-grpc::Status MapService::ExportMap(grpc::ServerContext* /*context*/, const v1::ExportMapRequest* request,
+grpc::Status MapService::ExportMap(grpc::ServerContext* context, const v1::ExportMapRequest* request,
                                    grpc::ServerWriter<v1::ExportMapResponse>* writer) {
-  return transfers_.Answer([&] {
+  return transfers_.Answer(*context, Action::kReadMaps, [&](const Caller& caller) {
     const double resolution_m = request->resolution_m();
     if (resolution_m != 0 && !(resolution_m >= Thinner::kFinestM && resolution_m <= kTileSizeM)) {
       RefuseMapRequest(fmt::format("The resolution is {:g} m. It must be from {:g} to {:g} m, or 0 for every point.",
                                    resolution_m, Thinner::kFinestM, kTileSizeM));
     }
-    const StoredMap map(store_, request->map());
+    const StoredMap map(store_, caller.tenant, request->map());
     v1::ExportMapResponse first;
     *first.mutable_info() = map.info();
-    Send(*writer, first);
-    map.ForEachPart(resolution_m,
-                    [&](TileKey key, std::span<const TilePoint> points) { Send(*writer, ExportPoints(key, points)); });
+    Send(caller, *writer, first);
+    map.ForEachPart(resolution_m, [&](TileKey key, std::span<const TilePoint> points) {
+      Send(caller, *writer, ExportPoints(key, points));
+    });
   });
 }
 
-grpc::Status MapService::ListMaps(grpc::ServerContext* /*context*/, const v1::ListMapsRequest* request,
+grpc::Status MapService::ListMaps(grpc::ServerContext* context, const v1::ListMapsRequest* request,
                                   v1::ListMapsResponse* response) {
-  return others_.Answer([&] {
+  return others_.Answer(*context, Action::kReadMaps, [&](const Caller& caller) {
     if (!request->name().empty()) CheckMapName(request->name());
-    for (const MapRecord& record : store_.ListMaps(request->name())) *response->add_maps() = DescribeMap(record);
+    for (const MapRecord& record : store_.ListMaps({caller.tenant, request->name()}))
+      *response->add_maps() = DescribeMap(record);
   });
 }
 
-grpc::Status MapService::DeleteMap(grpc::ServerContext* /*context*/, const v1::DeleteMapRequest* request,
+grpc::Status MapService::DeleteMap(grpc::ServerContext* context, const v1::DeleteMapRequest* request,
                                    v1::DeleteMapResponse* response) {
-  return others_.Answer([&] {
+  return others_.Answer(*context, Action::kManage, [&](const Caller& caller) {
     CheckMapName(request->name());
-    response->set_versions(store_.DeleteMap(request->name(), request->version()));
-    if (response->versions() == 0) RefuseMissingMap(store_, request->name(), request->version());
+    const Key map{caller.tenant, request->name()};
+    response->set_versions(store_.DeleteMap(map, request->version()));
+    if (response->versions() == 0) RefuseMissingMap(store_, map, request->version());
     Log(LogLevel::kInfo,
         fmt::format("Deleted {} versions of the map {}.", response->versions(), Quoted(request->name())));
     // The map is gone even if its space cannot be freed now.

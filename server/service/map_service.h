@@ -2,14 +2,14 @@
 
 #include "fleetlio/v1/maps.grpc.pb.h"
 #include "server/service/blocking_call.h"
-#include "server/service/tracks/fleet.h"
+#include "server/service/tracks/track_resources.h"
 #include "server/store/store.h"
 
 namespace fleetlio {
 
 class MapService final : public v1::MapService::Service {
  public:
-  MapService(Store& store, Fleet& fleet);
+  MapService(const Access& access, const TrackResources& resources);
 
  private:
   grpc::Status SaveMap(grpc::ServerContext* context, const v1::SaveMapRequest* request,
@@ -23,11 +23,12 @@ class MapService final : public v1::MapService::Service {
   grpc::Status DeleteMap(grpc::ServerContext* context, const v1::DeleteMapRequest* request,
                          v1::DeleteMapResponse* response) override;
 
+  const TrackResources resources_;
   Store& store_;
-  Fleet& fleet_;
   // Apart, so that transfers that have stalled cannot keep a robot from saving its map.
-  CallLimit transfers_;
-  CallLimit others_;
+  CallGate transfers_;
+  CallGate saves_;
+  CallGate others_;
 };
 
 }  // namespace fleetlio

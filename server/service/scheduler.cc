@@ -1,5 +1,6 @@
 #include "server/service/scheduler.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace fleetlio {
@@ -13,10 +14,11 @@ Scheduler::Scheduler(int threads)
   }
 }
 
-void Scheduler::Enqueue(std::function<void()> task) {
+void Scheduler::Enqueue(Usage& usage, std::function<void()> task) {
   {
     const std::scoped_lock lock(mutex_);
-    tasks_.push_back(std::move(task));
+    usage = std::max(usage, running_usage_);
+    tasks_.emplace(usage, std::move(task));
   }
   changed_.notify_one();
 }
@@ -29,9 +31,9 @@ bool Scheduler::has_waiting_tasks() {
 std::function<void()> Scheduler::NextTask(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   if (!changed_.wait(lock, stop, [this] { return !tasks_.empty(); })) return nullptr;
-  std::function<void()> task = std::move(tasks_.front());
-  tasks_.pop_front();
-  return task;
+  auto next = tasks_.extract(tasks_.begin());
+  running_usage_ = next.key();
+  return std::move(next.mapped());
 }
 
 }  // namespace fleetlio

@@ -3,9 +3,10 @@
 #include <tbb/global_control.h>
 #include <tbb/task_arena.h>
 
+#include <chrono>
 #include <condition_variable>
-#include <deque>
 #include <functional>
+#include <map>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -13,15 +14,19 @@
 namespace fleetlio {
 
 // Runs all tracks' tasks in one TBB arena, whose slots their parallel loops share: at most `threads` work at a time.
+// The track that has kept others waiting least goes first, so one that floods the server delays only itself.
 //
 // Tasks enter through a few threads of our own. TBB's workers spin for over 0.1 ms whenever they run out of work, which
 // for a robot that sends each IMU sample as it comes would cost more than its sweeps.
 class Scheduler {
  public:
+  using Usage = std::chrono::nanoseconds;
+
   explicit Scheduler(int threads);
 
-  // Tasks start in the order they were given, and must not throw.
-  void Enqueue(std::function<void()> task);
+  // `usage` is for how long the task's track has worked while others waited. It is raised to that of the task now
+  // running, so that a track cannot save up turns. The task must not throw.
+  void Enqueue(Usage& usage, std::function<void()> task);
 
   // Whether a running task should make way. While none waits, going on is cheaper than queuing again.
   bool has_waiting_tasks();
@@ -35,7 +40,8 @@ class Scheduler {
 
   std::mutex mutex_;
   std::condition_variable_any changed_;
-  std::deque<std::function<void()>> tasks_;
+  std::multimap<Usage, std::function<void()>> tasks_;
+  Usage running_usage_{};
   std::vector<std::jthread> threads_;
 };
 

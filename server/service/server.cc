@@ -7,9 +7,8 @@
 #include "server/service/lifecycle.h"
 #include "server/service/listener.h"
 #include "server/service/map_service.h"
-#include "server/service/scheduler.h"
 #include "server/service/tracking_service.h"
-#include "server/store/map_library.h"
+#include "server/service/tracks/backend.h"
 
 namespace fleetlio {
 
@@ -23,17 +22,12 @@ void Serve(const ServerOptions& options, const Signals& signals) {
   std::unique_ptr<Store> store;
   if (!lifecycle.AwaitStore([&] { store = OpenStore(options.store); })) return;
 
-  Background background([](const absl::Status& failure) {
-    Log(LogLevel::kWarning, "Tracking goes on, but the store could not be written. " + WireText(failure));
-  });
-  background.Post([&] { store->CollectGarbage(); });  // What a killed server left of a save.
-  MapLibrary library(*store, background, BytesOfMib(options.map_memory_mib));
-  TrackArchive archive(*store, background);
-  Fleet fleet(archive, options.tracks.max_tracks);
-  Scheduler scheduler(options.threads);
-  TrackingService tracking(scheduler, {plugins, library, fleet}, DescribeCapabilities(plugins, options));
-  MapService maps(*store, fleet);
-  FleetService observers(fleet, options.max_watchers);
+  const Backend backend({options.tracks, options.threads, BytesOfMib(options.map_memory_mib),
+                         [&](bool store_is_up) { readiness.Set(store_is_up); }},
+                        plugins, *store, metrics);
+  TrackingService tracking(access, backend.resources(), options.threads, DescribeCapabilities(plugins, options));
+  MapService maps(access, backend.resources());
+  FleetService observers(access, backend.resources(), options.max_watchers);
 
   const Listener listener(options, {&tracking, &maps, &observers}, metrics, readiness);
   lifecycle.ServeUntilStopped(listener.address(), access);

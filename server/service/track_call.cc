@@ -1,58 +1,70 @@
 #include "server/service/track_call.h"
 
-#include <fmt/core.h>
-
-#include <exception>
-#include <new>
 #include <utility>
 
 #include "server/service/insight/wire_text.h"
-#include "server/store/status_error.h"
+#include "server/store/background.h"
 
 namespace fleetlio {
 namespace {
 
 // Enough to keep the task busy while the next cloud arrives. More would only push the clouds out of the cache.
-constexpr size_t kQueueBytes = size_t{2} << 20;
-constexpr size_t kQueueMessages = 512;
-
-absl::Status Cancelled() { return absl::CancelledError("The call was cancelled, or its connection broke."); }
+constexpr MessageQueue::Size kQueueSize{size_t{2} << 20, 512};
+// A live track's clouds must wait here, where their age is known, and not in the network.
+constexpr MessageQueue::Size kLiveInputQueueSize{size_t{8} << 20, 1024};
+// So that the IMU samples between two clouds take one turn, not one each.
+constexpr std::chrono::microseconds kTurn{500};
+// For a client that does not read the last outputs of a track that is over.
+constexpr std::chrono::seconds kLongestLastWrite{60};
 
 }  // namespace
 
-void MessageQueue::Push(grpc::ByteBuffer& message) {
-  bytes_ += message.Length();
-  messages_.emplace_back().Swap(&message);
+grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status& status) {
+  context.AddTrailingMetadata("fleetlio-status", std::to_string(status.raw_code()));
+  return {static_cast<grpc::StatusCode>(status.code()), WireText(status)};
 }
 
-void MessageQueue::Pop(grpc::ByteBuffer& message) {
-  bytes_ -= messages_.front().Length();
-  message.Swap(&messages_.front());
-  messages_.pop_front();
-}
+TrackCall::TrackCall(grpc::CallbackServerContext& context, Workers workers, std::function<void(TrackCall&)> on_done)
+    : context_(context), workers_(workers), on_done_(std::move(on_done)), inputs_(kQueueSize), outputs_(kQueueSize) {}
 
-bool MessageQueue::full() const { return bytes_ >= kQueueBytes || messages_.size() >= kQueueMessages; }
-
-TrackCall::TrackCall(const grpc::CallbackServerContext& context, Scheduler& scheduler, const TrackResources& resources,
-                     std::function<void(TrackCall&)> on_done)
-    : context_(context), scheduler_(scheduler), on_done_(std::move(on_done)) {
-  protocol_.emplace(resources, [this](const v1::TrackResponse& response) { Emit(response); });
-}
-
-void TrackCall::Begin() {
+void TrackCall::Begin(const TrackResources& resources, Caller caller) {
+  const auto emit = [this](std::string_view response) {
+    const grpc::Slice slice(response.data(), response.size());
+    emitted_.emplace_back(&slice, 1);
+  };
+  const auto wake = [weak = weak_from_this()] {
+    if (const std::shared_ptr<TrackCall> call = weak.lock()) call->Wake();
+  };
   const std::scoped_lock lock(mutex_);
+  protocol_.emplace(resources, std::move(caller), emit, wake);
   Advance();
 }
 
-void TrackCall::End(const absl::Status& status) {
+void TrackCall::Interrupt(const absl::Status& cause, Clock::time_point deadline) {
   const std::scoped_lock lock(mutex_);
-  if (!outcome_) outcome_ = status;
+  interruption_ = {cause, deadline};
   Advance();
 }
 
-bool TrackCall::finished() {
+void TrackCall::Tick() {
+  std::unique_lock lock(mutex_);
+  woken_ = true;
+  Advance();
+  if (!outcome_ || finished_ || !writing_ || Clock::now() - write_began_at_ < kLongestLastWrite) return;
+  // The owner's `on_done` keeps the context alive meanwhile.
+  lock.unlock();
+  context_.TryCancel();
+}
+
+void TrackCall::Wake() {
   const std::scoped_lock lock(mutex_);
-  return finished_;
+  woken_ = true;
+  Advance();
+}
+
+bool TrackCall::has_track() {
+  const std::scoped_lock lock(mutex_);
+  return !outcome_;
 }
 
 void TrackCall::OnReadDone(bool ok) {
@@ -61,7 +73,7 @@ void TrackCall::OnReadDone(bool ok) {
   input_closed_ = !ok;
   if (ok) inputs_.Push(being_read_);
   // OnCancel may come later, by when the track would have been taken for finished.
-  if (!ok && !outcome_ && context_.IsCancelled()) outcome_ = Cancelled();
+  if (!ok && !finished_ && context_.IsCancelled()) NoteCancelled();
   Advance();
 }
 
@@ -69,20 +81,31 @@ void TrackCall::OnWriteDone(bool ok) {
   const std::scoped_lock lock(mutex_);
   writing_ = false;
   output_closed_ = !ok;
-  if (!ok && !outcome_) outcome_ = Cancelled();
+  if (!ok) NoteCancelled();
   Advance();
 }
 
-void TrackCall::OnCancel() { End(Cancelled()); }
+void TrackCall::OnCancel() {
+  const std::scoped_lock lock(mutex_);
+  NoteCancelled();
+  Advance();
+}
 
 void TrackCall::OnDone() {
   const std::shared_ptr<TrackCall> alive = shared_from_this();
   on_done_(*this);
 }
 
-bool TrackCall::HasWork() const {
-  return !work_over_ && (outcome_ || (!outputs_.full() && (!inputs_.empty() || input_closed_)));
+void TrackCall::NoteCancelled() {
+  if (interruption_) return;
+  interruption_ = {absl::CancelledError("The call was cancelled, or its connection broke."), Clock::time_point::max()};
 }
+
+bool TrackCall::HasInputToTake() const {
+  return takes_input_ && !outputs_.full() && (!inputs_.empty() || input_closed_);
+}
+
+bool TrackCall::HasWork() const { return !outcome_ && (interruption_ || woken_ || HasInputToTake()); }
 
 // gRPC never runs a reaction from within these calls, so they may be made under the lock. They must be: otherwise
 // another thread could finish the call in between.
@@ -90,88 +113,78 @@ void TrackCall::Advance() {
   if (finished_) return;
   if (!working_ && HasWork()) {
     working_ = true;
-    scheduler_.Enqueue([self = shared_from_this()] { self->Work(); });
+    auto task = [self = shared_from_this(), is_opening = IsOpening()] { self->Work(is_opening); };
+    IsOpening() ? workers_.openers.Post(std::move(task)) : workers_.scheduler.Enqueue(usage_, std::move(task));
   }
-  if (!reading_ && !input_closed_ && !outcome_ && !inputs_.full()) {
+  if (!reading_ && !input_closed_ && takes_input_ && !inputs_.full()) {
     reading_ = true;
     StartRead(&being_read_);
   }
   if (writing_) return;
   if (!output_closed_ && !outputs_.empty()) {
     writing_ = true;
+    write_began_at_ = Clock::now();
     outputs_.Pop(being_written_);
     // What one step emitted leaves in one system call. The first write carries the call's headers, and with the hint
     // gRPC would neither send those nor complete it.
     const bool is_first = !std::exchange(has_written_, true);
     StartWrite(&being_written_,
                is_first || outputs_.empty() ? grpc::WriteOptions() : grpc::WriteOptions().set_buffer_hint());
-  } else if (work_over_) {
+  } else if (outcome_) {
     finished_ = true;
-    Finish({static_cast<grpc::StatusCode>(outcome_->code()), WireText(*outcome_)});
+    Finish(SignStatus(context_, *outcome_));
   }
 }
 
-void TrackCall::Work() {
+void TrackCall::Work(bool is_opening) {
   std::unique_lock lock(mutex_);
-  while (!outcome_ && HasWork()) {
-    grpc::ByteBuffer request;
-    const bool has_request = !inputs_.empty();
-    if (has_request) inputs_.Pop(request);
-    Advance();
-
-    lock.unlock();
-    std::optional<absl::Status> outcome = Step(has_request ? &request : nullptr);
-    lock.lock();
-
-    for (grpc::ByteBuffer& response : emitted_) outputs_.Push(response);
-    emitted_.clear();
-    if (!outcome_) outcome_ = std::move(outcome);
-    if (scheduler_.has_waiting_tasks()) break;
-  }
-  if (outcome_) {
-    lock.unlock();
-    protocol_->End(*outcome_);
-    protocol_.reset();
-    lock.lock();
-    work_over_ = true;
+  for (Scheduler::Usage turn{}; turn < kTurn && HasWork() && IsOpening() == is_opening;) {
+    const Clock::time_point began = Clock::now();
+    Step(lock);
+    if (is_opening || !workers_.scheduler.has_waiting_tasks()) continue;
+    const Scheduler::Usage used = Clock::now() - began;
+    turn += used;
+    usage_ += used;
   }
   working_ = false;
   Advance();
 }
 
-// Handles one request, or without one the end of the input. Gives the call's outcome if that settles it.
-std::optional<absl::Status> TrackCall::Step(grpc::ByteBuffer* request) {
-  try {
-    if (request == nullptr) return protocol_->Finish();
-    if (absl::Status status = Receive(*request); !status.ok()) return status;
-    return std::nullopt;
-  } catch (const StatusError& error) {
-    return absl::Status(error.code(), error.what());
-  } catch (const std::bad_alloc&) {
-    return absl::ResourceExhaustedError("The server ran out of memory.");
-  } catch (const std::exception& error) {
-    return absl::InternalError(fmt::format("The track failed: {}", error.what()));
-  } catch (...) {
-    return absl::InternalError("The track failed with an exception of unknown type.");
-  }
+void TrackCall::Step(std::unique_lock<std::mutex>& lock) {
+  const std::optional<Interruption> interruption = std::exchange(interruption_, std::nullopt);
+  const bool takes_input = !interruption && HasInputToTake();
+  grpc::ByteBuffer request;
+  const std::optional<Clock::time_point> arrival =
+      takes_input && !inputs_.empty() ? std::optional(inputs_.Pop(request)) : std::nullopt;
+  has_taken_input_ = has_taken_input_ || takes_input;
+  woken_ = false;
+  Advance();
+  lock.unlock();
+
+  if (interruption) protocol_->Interrupt(interruption->cause, interruption->deadline);
+  if (arrival) Receive(request, *arrival);
+  if (takes_input && !arrival) protocol_->EndInput();
+  protocol_->Poll();
+  std::optional<absl::Status> outcome = protocol_->outcome();
+
+  lock.lock();
+  for (grpc::ByteBuffer& response : emitted_) outputs_.Push(response);
+  emitted_.clear();
+  takes_input_ = protocol_->takes_input();
+  if (protocol_->is_live()) inputs_.set_limit(kLiveInputQueueSize);
+  outcome_ = std::move(outcome);
 }
 
-absl::Status TrackCall::Receive(grpc::ByteBuffer& request) {
-  if (!request.Dump(&slices_).ok()) return absl::InvalidArgumentError("The request could not be read.");
+void TrackCall::Receive(grpc::ByteBuffer& request, Clock::time_point arrival) {
+  if (!request.Dump(&slices_).ok())
+    return protocol_->Interrupt(absl::InvalidArgumentError("A request was unreadable."));
   request.Clear();
   request_bytes_.Clear();
   for (const grpc::Slice& slice : slices_) {
     request_bytes_.Append({reinterpret_cast<const char*>(slice.begin()), slice.size()});
   }
-  absl::Status status = protocol_->Receive(request_bytes_);
+  protocol_->Receive(request_bytes_, arrival);
   slices_.clear();
-  return status;
-}
-
-void TrackCall::Emit(const v1::TrackResponse& response) {
-  const grpc::Slice slice(response.ByteSizeLong());
-  response.SerializeWithCachedSizesToArray(const_cast<uint8_t*>(slice.begin()));
-  emitted_.emplace_back(&slice, 1);
 }
 
 }  // namespace fleetlio

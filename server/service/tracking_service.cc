@@ -5,14 +5,20 @@
 #include <algorithm>
 #include <utility>
 
+#include "server/service/blocking_call.h"
+
 namespace fleetlio {
 namespace {
 
 constexpr char kShuttingDown[] = "The server is shutting down.";
+constexpr int kLeastOpeners = 4;
+constexpr std::chrono::milliseconds kTickPause{200};
+// Calls whose track is over hold only their last outputs, until the client reads those.
+constexpr int kEndedCallsMargin = 64;
 
 class Refusal final : public RawReactor {
  public:
-  Refusal(grpc::StatusCode code, const std::string& message) { Finish({code, message}); }
+  explicit Refusal(const grpc::Status& status) { Finish(status); }
 
  private:
   void OnDone() override { delete this; }
@@ -20,31 +26,46 @@ class Refusal final : public RawReactor {
 
 }  // namespace
 
-TrackingService::TrackingService(Scheduler& scheduler, const TrackResources& resources,
+TrackingService::TrackingService(const Access& access, const TrackResources& resources, int threads,
                                  v1::GetCapabilitiesResponse capabilities)
-    : scheduler_(scheduler), resources_(resources), capabilities_(std::move(capabilities)) {}
+    : access_(access),
+      resources_(resources),
+      capabilities_(std::move(capabilities)),
+      scheduler_(threads),
+      openers_([](const absl::Status& failure) { Log(LogLevel::kError, WireText(failure)); },
+               std::max(threads, kLeastOpeners)),
+      ticker_(kTickPause, [this] { Tick(); }) {}
 
 RawReactor* TrackingService::Track(grpc::CallbackServerContext* context) {
+  Caller caller;
+  absl::Status status = StatusOf([&] { caller = access_.Admit(*context, Action::kWriteTrack); });
   const std::scoped_lock lock(mutex_);
-  if (draining_) return new Refusal(grpc::UNAVAILABLE, kShuttingDown);
-  const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return !entry.second->finished(); });
-  if (std::cmp_greater_equal(open, capabilities_.limits().max_tracks())) {
-    return new Refusal(grpc::RESOURCE_EXHAUSTED,
-                       fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", open));
-  }
-  const auto call =
-      std::make_shared<TrackCall>(*context, scheduler_, resources_, [this](TrackCall& done) { Forget(done); });
+  if (status.ok()) status = CheckRoom();
+  if (!status.ok()) return new Refusal(SignStatus(*context, status));
+  const auto call = std::make_shared<TrackCall>(*context, TrackCall::Workers{scheduler_, openers_},
+                                                [this](TrackCall& done) { Forget(done); });
   calls_.emplace(call.get(), call);
-  call->Begin();
+  call->Begin(resources_, std::move(caller));
   return call.get();
+}
+
+absl::Status TrackingService::CheckRoom() const {
+  if (draining_) return absl::UnavailableError(kShuttingDown);
+  const int most = resources_.policy.max_tracks;
+  const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return entry.second->has_track(); });
+  if (open < most && std::ssize(calls_) < 2 * most + kEndedCallsMargin) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", most));
 }
 
 grpc::ServerUnaryReactor* TrackingService::GetCapabilities(grpc::CallbackServerContext* context,
                                                            const v1::GetCapabilitiesRequest* /*request*/,
                                                            v1::GetCapabilitiesResponse* response) {
-  *response = capabilities_;
   grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-  reactor->Finish(grpc::Status::OK);
+  reactor->Finish(Answer([&] {
+    access_.Admit(*context, Action::kDescribeServer);
+    *response = capabilities_;
+  }));
   return reactor;
 }
 
@@ -54,11 +75,21 @@ void TrackingService::Forget(TrackCall& call) {
   call_ended_.notify_all();
 }
 
+void TrackingService::Tick() {
+  const std::scoped_lock lock(mutex_);
+  for (const auto& [key, call] : calls_) call->Tick();
+}
+
 void TrackingService::Drain(std::chrono::milliseconds patience) {
+  // A client that has stopped reading must not hold up the server once every track is stored.
+  constexpr std::chrono::seconds kTimeToRead{2};
+  const Clock::time_point deadline = Clock::now() + patience;
   std::unique_lock lock(mutex_);
   draining_ = true;
-  for (const auto& [key, call] : calls_) call->End(absl::UnavailableError(kShuttingDown));
-  call_ended_.wait_for(lock, patience, [this] { return calls_.empty(); });
+  for (const auto& [key, call] : calls_) call->Interrupt(absl::UnavailableError(kShuttingDown), deadline);
+  const auto has_track = [](const auto& entry) { return entry.second->has_track(); };
+  while (Clock::now() < deadline && std::ranges::any_of(calls_, has_track)) call_ended_.wait_for(lock, kTickPause);
+  call_ended_.wait_for(lock, kTimeToRead, [this] { return calls_.empty(); });
 }
 
 }  // namespace fleetlio

@@ -7,8 +7,11 @@
 #include <mutex>
 
 #include "fleetlio/v1/tracking.grpc.pb.h"
+#include "server/service/access/access.h"
 #include "server/service/scheduler.h"
 #include "server/service/track_call.h"
+#include "server/service/tracks/ticker.h"
+#include "server/store/background.h"
 
 namespace fleetlio {
 
@@ -17,9 +20,11 @@ class TrackingService final
     : public v1::TrackingService::WithRawCallbackMethod_Track<
           v1::TrackingService::WithCallbackMethod_GetCapabilities<v1::TrackingService::Service>> {
  public:
-  TrackingService(Scheduler& scheduler, const TrackResources& resources, v1::GetCapabilitiesResponse capabilities);
+  TrackingService(const Access& access, const TrackResources& resources, int threads,
+                  v1::GetCapabilitiesResponse capabilities);
 
-  // Refuses new tracks, ends the open ones with UNAVAILABLE, and waits for their clients to hear of it.
+  // Refuses new tracks, checkpoints the open ones and ends them with UNAVAILABLE, and waits for their clients to hear
+  // of it.
   void Drain(std::chrono::milliseconds patience);
 
  private:
@@ -28,9 +33,12 @@ class TrackingService final
                                             const v1::GetCapabilitiesRequest* request,
                                             v1::GetCapabilitiesResponse* response) override;
 
+  // Needs `mutex_`.
+  absl::Status CheckRoom() const;
   void Forget(TrackCall& call);
+  void Tick();
 
-  Scheduler& scheduler_;
+  const Access& access_;
   const TrackResources resources_;
   const v1::GetCapabilitiesResponse capabilities_;
 
@@ -38,6 +46,10 @@ class TrackingService final
   std::condition_variable call_ended_;
   std::map<const TrackCall*, std::shared_ptr<TrackCall>> calls_;
   bool draining_ = false;
+
+  Scheduler scheduler_;
+  Background openers_;
+  Ticker ticker_;
 };
 
 }  // namespace fleetlio

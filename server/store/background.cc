@@ -1,30 +1,25 @@
 #include "server/store/background.h"
 
-#include <latch>
-#include <memory>
 #include <utility>
 
 #include "server/store/status_error.h"
 
 namespace fleetlio {
 
-Background::Background(std::function<void(const absl::Status&)> on_failure)
-    : thread_([this, on_failure = std::move(on_failure)](const std::stop_token& stop) {
-        while (const std::function<void()> job = NextJob(stop)) {
-          if (const absl::Status status = StatusOf(job); !status.ok()) on_failure(status);
-        }
-      }) {}
+Background::Background(const std::function<void(const absl::Status&)>& on_failure, int threads) {
+  for (int i = 0; i < threads; ++i) {
+    threads_.emplace_back([this, on_failure](const std::stop_token& stop) {
+      while (const std::function<void()> job = NextJob(stop)) {
+        if (const absl::Status status = StatusOf(job); !status.ok()) on_failure(status);
+      }
+    });
+  }
+}
 
 void Background::Post(std::function<void()> job) {
   const std::scoped_lock lock(mutex_);
   jobs_.push_back(std::move(job));
   changed_.notify_one();
-}
-
-void Background::Wait() {
-  const auto reached = std::make_shared<std::latch>(1);
-  Post([reached] { reached->count_down(); });
-  reached->wait();
 }
 
 std::function<void()> Background::NextJob(const std::stop_token& stop) {

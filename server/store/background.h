@@ -7,18 +7,17 @@
 #include <functional>
 #include <mutex>
 #include <thread>
+#include <vector>
 
 namespace fleetlio {
 
-// One thread for the store's work that no track should wait for. Jobs run in order, and all of them before the end.
+// Threads for the store's work that no track should wait for. Jobs start in order, and all run before the end.
 class Background {
  public:
   // `on_failure` hears of what a job throws.
-  explicit Background(std::function<void(const absl::Status&)> on_failure);
+  explicit Background(const std::function<void(const absl::Status&)>& on_failure, int threads = 1);
 
   void Post(std::function<void()> job);
-  // Until the jobs posted so far are done.
-  void Wait();
 
  private:
   // Empty once the thread is stopping and no job is left.
@@ -27,7 +26,7 @@ class Background {
   std::mutex mutex_;
   std::condition_variable_any changed_;
   std::deque<std::function<void()>> jobs_;
-  std::jthread thread_;
+  std::vector<std::jthread> threads_;
 };
 
 }  // namespace fleetlio

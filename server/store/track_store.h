@@ -85,6 +85,8 @@ class TrackStore {
   [[nodiscard]] virtual bool Write(const TrackWrite& write) = 0;
   // The tokens of the tracks whose holder it is.
   virtual std::vector<int64_t> TokensOf(const std::string& holder) = 0;
+  // Gives up a lease that no last write has. The token stays good.
+  virtual void Release(const std::string& holder, int64_t token) = 0;
 
   virtual std::optional<TrackRecord> Find(const Key& track) = 0;
   // The record and the whole checkpoint, as of one moment.
@@ -99,7 +101,7 @@ class TrackStore {
   virtual Deletion Delete(const Key& track) = 0;
   // Of the tracks without a holder: one that was last started, taken over or written `idle` ago expires if it is open,
   // loses its token, and loses its checkpoint unless it has a recording. After `retention`, one that is not open is
-  // deleted; 0 means never.
+  // deleted; 0 means never. It works in many small transactions, and with thousands of tracks to free takes seconds.
   virtual void Expire(std::chrono::milliseconds idle, std::chrono::milliseconds retention) = 0;
 };
 

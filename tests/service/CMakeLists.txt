@@ -1,3 +1,6 @@
+add_subdirectory(inputs)
+add_subdirectory(tracks)
+
 function(add_faulty_plugin name abi_major)
   add_library(${name}_plugin MODULE faulty_plugin.cc)
   target_compile_definitions(${name}_plugin PRIVATE PLUGIN_NAME="${name}" ABI_MAJOR=${abi_major})
@@ -10,5 +13,5 @@ add_faulty_plugin(future 99)
 fleetlio_test(service_test
   SOURCES bad_input_test.cc fleet_test.cc harness.cc localization_test.cc map_mirror_test.cc maps_test.cc
           process_test.cc protocol_test.cc tracking_test.cc watch_test.cc
-  PRIVATE fleetlio_client fleetlio_codec fleetlio_simulation test_cloud_writer gRPC::grpc++)
+  PRIVATE fleetlio_client fleetlio_codec test_cloud_writer test_inputs gRPC::grpc++)
 add_dependencies(service_test fleetlio-server hash-voxel ikd-tree throwing_plugin future_plugin)

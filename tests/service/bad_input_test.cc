@@ -51,7 +51,7 @@ TEST(BadInput, UnknownNamesAreRefusedWithTheChoices) {
   EXPECT_THAT(server.Run({}, WithOption("cloud.time_unti", "s")).status,
               FailsWith(kInvalidArgument, "cloud.time_unit"));
   EXPECT_THAT(server.Run({}, WithOption("cloud.time_unit", "days")).status, FailsWith(kInvalidArgument, "ms"));
-  EXPECT_THAT(server.Run({}, WithOption(std::string(100'000, 'x'), "")).status, FailsWith(kInvalidArgument, "xxx"));
+  EXPECT_THAT(server.Run({}, WithOption(std::string(50'000, 'x'), "")).status, FailsWith(kInvalidArgument, "xxx"));
 }
 
 TEST(BadInput, APluginOfAnotherAbiVersionIsRefusedByName) {

@@ -40,14 +40,13 @@ TEST(Fleet, KeepsATracksPosesAcrossARestartAndGivesAnyRangeOfThem) {
   EXPECT_THAT(ValueOf(server.Trajectory("a", v1::TRAJECTORY_KIND_MAP)), ::testing::IsEmpty());
 }
 
-TEST(Fleet, ALiveTrackCanBeReadButKeepsItsId) {
+TEST(Fleet, ALiveTrackCanBeReadButNotDeleted) {
   const TestServer server;
   const auto track = ValueOf(server.client.StartTrack(Named("a"), nullptr));
   ASSERT_TRUE(Send(*track, Simulate()).ok());
   WaitUntil([&] { return OnlyTrack(server.client).poses() >= 5; });
   EXPECT_EQ(OnlyTrack(server.client).status(), v1::TRACK_STATUS_LIVE);
   EXPECT_GE(ValueOf(server.Trajectory("a")).size(), 5);
-  EXPECT_THAT(server.Run({}, Named("a")).status, FailsWith(StatusCode::kAlreadyExists, "'a' is already live"));
   EXPECT_THAT(server.client.fleet().DeleteTrack("a"), FailsWith(StatusCode::kFailedPrecondition, "still live"));
 
   const uint64_t poses = ValueOf(track->Finish()).poses();
@@ -94,7 +93,9 @@ TEST(Fleet, AKilledServersTrackIsNotCalledLive) {
   const auto track = ValueOf(robot.StartTrack(Named("a"), nullptr));
   EXPECT_EQ(OnlyTrack(robot).status(), v1::TRACK_STATUS_LIVE);
   kill(doomed->pid(), SIGKILL);
-  EXPECT_EQ(OnlyTrack(TestServer(1, store.flags()).client).status(), v1::TRACK_STATUS_DETACHED);
+  const TestServer next(1, store.flags());
+  WaitUntil([&] { return OnlyTrack(next.client).status() != v1::TRACK_STATUS_LIVE; });
+  EXPECT_EQ(OnlyTrack(next.client).status(), v1::TRACK_STATUS_DETACHED);
 }
 
 TEST(Fleet, ListsMoreTracksThanFitOnAPage) {

@@ -11,7 +11,7 @@
 
 #include "client/cpp/client.h"
 #include "client/cpp/local_server.h"
-#include "client/simulation/scenario.h"
+#include "tests/service/inputs/inputs.h"
 #include "tests/support/files.h"
 
 namespace fleetlio::testing {
@@ -22,11 +22,6 @@ T ValueOf(absl::StatusOr<T> result) {
   return *std::move(result);
 }
 
-// Only the IMU batches and clouds.
-using Inputs = std::vector<v1::TrackRequest>;
-
-Inputs Simulate(const simulation::Scenario& scenario = {.motion = simulation::Motion::kMoving, .duration_s = 2});
-v1::Cloud& NthCloud(Inputs& inputs, int index);
 absl::Status Send(client::Track& track, const Inputs& inputs);
 
 struct Outcome {

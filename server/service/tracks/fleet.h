@@ -1,76 +1,64 @@
 #pragma once
 
-#include <absl/functional/function_ref.h>
-
 #include <condition_variable>
-#include <deque>
 #include <map>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <set>
 #include <string>
 #include <vector>
 
 #include "server/service/tracks/live_track.h"
+#include "server/service/tracks/track_archive.h"
 
 namespace fleetlio {
 
-class Tracker;
+class Metrics;
 
-// What an ended track keeps until its map is saved.
-struct Recording {
-  std::string track_id;
-  std::optional<v1::MapVersion> parent;
-  std::shared_ptr<const Tracker> tracker;
+// An event, with the token of the lease under which its track ran: of two servers' events, the newer has the greater.
+struct LeasedEvent {
+  int64_t token = 0;
+  Event event;
 };
 
-// All the server's tracks, live and stored, and who watches them. Safe from any thread. Throws StatusError.
+// The tracks of all tenants: those in the store, and this server's own, which are newer than the store has them. Safe
+// from any thread. Throws StatusError.
 class Fleet {
  public:
-  class Watch;
+  class Follower;
 
-  Fleet(TrackArchive& archive, int max_tracks) : archive_(archive), max_tracks_(max_tracks) {}
+  Fleet(TrackStore& store, int max_tracks) : store_(store), max_tracks_(max_tracks) {}
 
-  // Replaces an ended track of the same id, and refuses the id of a live one.
-  std::shared_ptr<LiveTrack> Open(v1::TrackInfo info, LiveTrack::MapCopier copy_map);
+  void Open(const std::shared_ptr<LiveTrack>& track);
   // After the track's `End`.
-  void Close(const LiveTrack& track, std::optional<Recording> recording);
+  void Close(const LiveTrack& track);
+  // Null unless this server runs it.
+  std::shared_ptr<LiveTrack> FindLive(const Key& track);
+  void Measure(Metrics& metrics);
 
-  v1::ListTracksResponse List(const v1::ListTracksRequest& request);
-  void ReadTrajectory(const v1::GetTrajectoryRequest& request,
-                      absl::FunctionRef<void(const v1::GetTrajectoryResponse&)> visit);
-  void Delete(const std::string& track_id);
-  // The recording is let go of, unless `save` throws.
-  void SaveRecording(const std::string& track_id, absl::FunctionRef<void(const Recording&)> save);
-
-  TrackArchive& archive() { return archive_; }
+  v1::ListTracksResponse List(const std::string& tenant, const v1::ListTracksRequest& request);
+  void ReadTrajectory(const std::string& tenant, const v1::GetTrajectoryRequest& request, PoseVisitor visit);
+  void Delete(const Key& track);
 
  private:
-  // These need `mutex_`. What the last two take out is best destroyed without it.
-  void RefuseIfLive(const std::string& track_id) const;
-  std::optional<Recording> TakeRecording(const std::string& track_id);
-  std::optional<Recording> KeepRecording(Recording recording);
-
-  TrackArchive& archive_;
+  TrackStore& store_;
   const size_t max_tracks_;
 
   std::mutex mutex_;
-  std::map<std::string, std::shared_ptr<LiveTrack>> live_;
-  std::deque<Recording> recordings_;  // oldest first
-  std::vector<Watch*> watches_;
+  std::map<Key, std::shared_ptr<LiveTrack>> live_;
+  std::vector<Follower*> followers_;
 };
 
-// One observer's view of some tracks. One thread uses it.
-class Fleet::Watch {
+// Follows those of this server's tracks that a watch asks for. One thread at a time uses it.
+class Fleet::Follower {
  public:
-  Watch(Fleet& fleet, const v1::WatchRequest& request);
-  Watch(const Watch&) = delete;
-  Watch& operator=(const Watch&) = delete;
-  ~Watch();
+  Follower(Fleet& fleet, std::string tenant, const v1::WatchRequest& request);
+  Follower(const Follower&) = delete;
+  Follower& operator=(const Follower&) = delete;
+  ~Follower();
 
-  // Waits a moment for news, and sends what there is. `send` may block for as long as it likes.
-  void SendNews(absl::FunctionRef<void(const v1::WatchResponse&)> send);
+  // Waits no longer than `patience` for news. Deltas are packed as asked, but not numbered.
+  std::vector<LeasedEvent> TakeNews(std::chrono::milliseconds patience);
 
  private:
   friend class Fleet;
@@ -79,11 +67,14 @@ class Fleet::Watch {
   // Needs the fleet's mutex.
   void Offer(const std::shared_ptr<LiveTrack>& track);
   void Wake();
-  Readers WaitForReaders();
+  Readers WaitForReaders(std::chrono::milliseconds patience);
+  Event Packed(Event event) const;
 
   Fleet& fleet_;
+  const std::string tenant_;
   const std::set<std::string> track_ids_;
   const bool map_deltas_;
+  const double delta_resolution_m_;
 
   std::mutex mutex_;
   std::condition_variable woken_;

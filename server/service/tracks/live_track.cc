@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "server/service/insight/wire_text.h"
 #include "server/service/tracks/wire.h"
 #include "server/store/status_error.h"
+#include "server/store/store.h"
 
 namespace fleetlio {
 namespace {
 
-constexpr uint64_t kPosesArchivedAtOnce = 100;
 // A track stands still while its map is copied. However observers come and go, it then runs this many times as long.
 constexpr int kRestAfterSnapshot = 50;
 
@@ -31,23 +30,21 @@ std::vector<Event> SnapshotOf(const std::string& track_id, std::vector<v1::Point
   return parts;
 }
 
-void AddPose(const v1::State& state, v1::Pose pose, v1::GetTrajectoryResponse& trajectory) {
-  v1::TrajectoryPose& added = *trajectory.add_poses();
-  added.set_time_ns(state.time_ns());
-  *added.mutable_pose() = std::move(pose);
-  added.set_health(state.health());
-  added.set_segment(state.segment());
+v1::TrajectoryPose TrajectoryPoseOf(const v1::State& state, v1::Pose pose) {
+  v1::TrajectoryPose result;
+  result.set_time_ns(state.time_ns());
+  *result.mutable_pose() = std::move(pose);
+  result.set_health(state.health());
+  result.set_segment(state.segment());
+  return result;
 }
 
 }  // namespace
 
-LiveTrack::LiveTrack(v1::TrackInfo info, MapCopier copy_map, TrackArchive& archive)
-    : id_(info.track_id()), archive_(archive), copy_map_(std::move(copy_map)), info_(std::move(info)) {
-  info_.set_status(v1::TRACK_STATUS_LIVE);
-  info_.set_started_unix_ns(UnixNowNs());
-  info_.set_updated_unix_ns(info_.started_unix_ns());
-  log_.SetSnapshot(SnapshotOf(id_, {}));
-  Archive();
+LiveTrack::LiveTrack(Lease lease, v1::TrackInfo info, int64_t last_pose_chunk, MapCopier copy_map)
+    : lease_(std::move(lease)), poses_(last_pose_chunk), copy_map_(std::move(copy_map)), info_(std::move(info)) {
+  // It costs nothing yet, and gives those who already watch every delta.
+  if (info_.poses() == 0) log_.SetSnapshot(SnapshotOf(lease_.track.name, copy_map_()));
 }
 
 std::unique_lock<std::mutex> LiveTrack::LockMap() {
@@ -69,7 +66,7 @@ void LiveTrack::Publish(const v1::TrackResponse& output) {
   if (is_corrected) Record(output.state());
   if (readers_.empty()) return;
   v1::WatchResponse event;
-  event.set_track_id(id_);
+  event.set_track_id(lease_.track.name);
   if (is_corrected) *event.mutable_state() = output.state();
   if (output.has_map_delta()) *event.mutable_map_delta() = output.map_delta();
   if (output.has_map_moved()) *event.mutable_map_moved() = output.map_moved();
@@ -77,13 +74,10 @@ void LiveTrack::Publish(const v1::TrackResponse& output) {
   if (event.event_case() != v1::WatchResponse::EVENT_NOT_SET) Announce(std::move(event));
 }
 
-void LiveTrack::End(const absl::Status& outcome) {
+void LiveTrack::End(const v1::TrackInfo& last_info) {
   const std::unique_lock map_lock = LockMap();
   std::unique_lock lock(mutex_);
-  info_.set_status(outcome.ok() ? v1::TRACK_STATUS_FINISHED : v1::TRACK_STATUS_FAILED);
-  info_.set_status_reason(WireText(outcome));
-  info_.set_updated_unix_ns(UnixNowNs());
-  archive_.Write(info_, std::exchange(unarchived_, {}));
+  info_ = last_info;
   Announce(InfoEvent());
   const bool is_needed =
       std::ranges::any_of(readers_, [&](Reader* one) { return log_.NeedsNewSnapshot(one->cursor_); });
@@ -98,18 +92,22 @@ v1::TrackInfo LiveTrack::Info() {
   return info_;
 }
 
-void LiveTrack::Archive() {
+void LiveTrack::OfferHint(const v1::PoseHint& hint) {
   const std::scoped_lock lock(mutex_);
-  if (info_.status() == v1::TRACK_STATUS_LIVE) archive_.Write(info_, std::exchange(unarchived_, {}));
+  hint_ = hint;
+}
+
+std::optional<v1::PoseHint> LiveTrack::TakeHint() {
+  const std::scoped_lock lock(mutex_);
+  return std::exchange(hint_, std::nullopt);
 }
 
 void LiveTrack::Record(const v1::State& state) {
   *info_.mutable_latest() = state;
   info_.set_updated_unix_ns(UnixNowNs());
   info_.set_poses(info_.poses() + 1);
-  AddPose(state, state.odom_from_imu(), unarchived_[v1::TRAJECTORY_KIND_ODOMETRY]);
-  if (state.has_map_from_odom()) AddPose(state, MapFromImu(state), unarchived_[v1::TRAJECTORY_KIND_MAP]);
-  if (info_.poses() % kPosesArchivedAtOnce == 0) archive_.Write(info_, std::exchange(unarchived_, {}));
+  poses_.Add(v1::TRAJECTORY_KIND_ODOMETRY, TrajectoryPoseOf(state, state.odom_from_imu()));
+  if (state.has_map_from_odom()) poses_.Add(v1::TRAJECTORY_KIND_MAP, TrajectoryPoseOf(state, MapFromImu(state)));
 }
 
 void LiveTrack::Announce(v1::WatchResponse event) {
@@ -122,7 +120,7 @@ void LiveTrack::Announce(v1::WatchResponse event) {
 
 v1::WatchResponse LiveTrack::InfoEvent() const {
   v1::WatchResponse event;
-  event.set_track_id(id_);
+  event.set_track_id(lease_.track.name);
   *event.mutable_track() = info_;
   return event;
 }
@@ -133,7 +131,7 @@ bool LiveTrack::HasMapReaders() const {
 
 void LiveTrack::TakeSnapshot() {
   const auto start = std::chrono::steady_clock::now();
-  std::vector<Event> parts = SnapshotOf(id_, copy_map_());
+  std::vector<Event> parts = SnapshotOf(lease_.track.name, copy_map_());
   const std::scoped_lock lock(mutex_);
   log_.SetSnapshot(std::move(parts));
   const auto now = std::chrono::steady_clock::now();

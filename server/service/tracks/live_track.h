@@ -1,17 +1,18 @@
 #pragma once
 
-#include <absl/status/status.h>
-
+#include <atomic>
 #include <chrono>
 #include <functional>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "fleetlio/v1/tracking.pb.h"
 #include "server/service/tracks/event_log.h"
-#include "server/store/track_archive.h"
+#include "server/service/tracks/pose_buffer.h"
+#include "server/store/track_store.h"
 
 namespace fleetlio {
 
@@ -23,7 +24,7 @@ class LiveTrack {
   // Gives all the working map's points, or throws.
   using MapCopier = std::function<std::vector<v1::PointSet>()>;
 
-  LiveTrack(v1::TrackInfo info, MapCopier copy_map, TrackArchive& archive);
+  LiveTrack(Lease lease, v1::TrackInfo info, int64_t last_pose_chunk, MapCopier copy_map);
 
   // The task holds this from changing its map until it has published the change.
   std::unique_lock<std::mutex> LockMap();
@@ -31,12 +32,18 @@ class LiveTrack {
   bool WantsNextDelta();
   void Publish(const v1::TrackResponse& output);
   // Nothing may be published afterwards, and the map is not copied again.
-  void End(const absl::Status& outcome);
+  void End(const v1::TrackInfo& last_info);
 
-  const std::string& id() const { return id_; }
+  const Lease& lease() const { return lease_; }
   v1::TrackInfo Info();
-  // Hands the archive whatever it does not have yet.
-  void Archive();
+  PoseBuffer& poses() { return poses_; }
+
+  // An operator's hint waits here for the track's task. A newer one replaces it.
+  void OfferHint(const v1::PoseHint& hint);
+  std::optional<v1::PoseHint> TakeHint();
+
+  // Whether its last write failed.
+  std::atomic<bool> unacknowledged = false;
 
  private:
   // These need `mutex_`.
@@ -48,8 +55,8 @@ class LiveTrack {
   // Needs the map's lock, and not `mutex_`.
   void TakeSnapshot();
 
-  const std::string id_;
-  TrackArchive& archive_;
+  const Lease lease_;
+  PoseBuffer poses_;
 
   std::mutex turnstile_;  // Whoever waits for the map holds this, so that a busy task cannot overtake them for ever.
   std::mutex map_mutex_;
@@ -57,7 +64,7 @@ class LiveTrack {
 
   std::mutex mutex_;
   v1::TrackInfo info_;
-  NewPoses unarchived_;
+  std::optional<v1::PoseHint> hint_;
   EventLog log_;
   std::vector<Reader*> readers_;
   std::chrono::steady_clock::time_point next_snapshot_;
@@ -72,9 +79,9 @@ class LiveTrack::Reader {
   Reader& operator=(const Reader&) = delete;
   ~Reader();
 
-  // The events since the last call. Deltas are for the caller to number, with `NextRevision`.
+  // The events since the last call. Deltas are for the caller to number.
   std::vector<Event> Read();
-  uint64_t NextRevision() { return ++revision_; }
+  int64_t token() const { return track_->lease_.token; }
   // Whether the track's last event has been read.
   bool done() const { return done_; }
 
@@ -85,7 +92,6 @@ class LiveTrack::Reader {
   const std::function<void()> wake_;
   EventLog::Cursor cursor_;
   std::vector<Event> unread_;
-  uint64_t revision_ = 0;
   bool done_ = false;
 };
 

@@ -2,185 +2,210 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
-#include "proto/cpp/limits.h"
+#include "server/service/insight/metrics.h"
+#include "server/service/insight/wire_text.h"
+#include "server/service/tracks/fleet.h"
 #include "server/service/tracks/wire.h"
-#include "server/store/map_library.h"
 #include "server/store/status_error.h"
+#include "server/store/store.h"
 
 namespace fleetlio {
 namespace {
 
-constexpr int kLoopClosedPosesAtOnce = 1000;
+constexpr uint64_t kDefaultResendBytes = uint64_t{256} << 20;
+constexpr uint64_t kLeastBytesBetweenCheckpoints = 64 << 10;
 
-double InMilliseconds(int64_t ns) { return 1e-6 * static_cast<double>(ns); }
-
-v1::TrackInfo InfoOf(const v1::TrackStarted& started, bool record_map) {
-  v1::TrackInfo info;
-  info.set_track_id(started.track_id());
-  info.set_estimator(started.estimator());
-  info.set_map_plugin(started.map_plugin());
-  if (started.has_localize_in()) *info.mutable_localize_in() = started.localize_in();
-  info.set_record_map(record_map);
-  return info;
+uint64_t BytesBetweenCheckpoints(const v1::StartTrack& start) {
+  const uint64_t buffer = start.resend_buffer_bytes() == 0 ? kDefaultResendBytes : start.resend_buffer_bytes();
+  return std::max(buffer / 4, kLeastBytesBetweenCheckpoints);
 }
 
 }  // namespace
 
-absl::StatusOr<v1::TrackStarted> OpenTrack::Start(const std::string& id, const v1::StartTrack& start) {
-  if (start.has_initial_pose() && !start.has_localize_in()) {
-    return absl::InvalidArgumentError("An initial pose is a place in a map, but no map to localise in is named.");
-  }
-  v1::TrackStarted started;
-  TrackConfig config = FromWire(start);
-  // Recording them costs little, and an observer may ask for them at any time.
-  emits_deltas_ = std::exchange(config.outputs.map_deltas, true);
-  if (start.has_localize_in()) {
-    MapLibrary::Loan loan = resources_.maps.Borrow(start.localize_in());
-    *started.mutable_localize_in() = loan.version;
-    config.mapping.site = std::move(loan.map);
-  }
-
-  const CpuScope scope(meter_);
-  auto tracker = Tracker::Create(config, resources_.plugins, engine_->log, engine_->reader.Options());
-  if (!tracker.ok()) return tracker.status();
-  engine_->tracker = *std::move(tracker);
-  started.set_track_id(id);
-  started.set_estimator(std::string(engine_->tracker->estimator_name()));
-  started.set_map_plugin(std::string(engine_->tracker->map_plugin_name()));
-  live_ = resources_.fleet.Open(InfoOf(started, start.record_map()),
-                                [engine = engine_] { return ToWire(engine->tracker->working_map()); });
-  return started;
+OpenTrack::OpenTrack(const TrackResources& resources, Run run, Outbox& outbox, std::function<void()> wake)
+    : resources_(resources),
+      start_(std::move(run.head.start)),
+      outbox_(outbox),
+      engine_(std::move(run.engine)),
+      lease_(std::move(run.lease)),
+      writer_(std::make_shared<TrackWriter>(resources, std::move(run.writing), std::move(wake))),
+      live_(std::make_shared<LiveTrack>(lease_->lease, std::move(run.info), run.head.last_pose_chunk,
+                                        [this] { return ToWire(engine_->tracker().working_map()); })),
+      last_input_(run.head.last_input),
+      last_saved_input_(last_input_) {
+  acknowledged_.set_input_sequence(last_input_);
+  store_trouble_.set_code("store_unavailable");
+  store_trouble_.set_severity(v1::SEVERITY_WARNING);
+  resources_.fleet.Open(live_);
 }
 
-absl::Status OpenTrack::Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data) {
-  if (input.has_cloud()) EmitTiming();
+OpenTrack::~OpenTrack() {
+  if (!last_info_) SetEnd(v1::TRACK_STATUS_DETACHED, absl::OkStatus());
+  live_->End(*last_info_);
+  resources_.fleet.Close(*live_);
+}
+
+absl::Status OpenTrack::Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data, size_t bytes) {
+  ++last_input_;
+  unsaved_bytes_ += bytes;
   const std::unique_lock lock = live_->LockMap();
-  phase_ = Phase::kWorking;
-  absl::Status status = Work(input, cloud_data);
-  EmitNews();
-  phase_ = Phase::kReady;
-  return status;
+  const absl::Status status = engine_->Add(input, cloud_data);
+  SendOutputs();
+  const size_t memory_mib = input.has_cloud() ? engine_->tracker().MemoryBytes() >> 20 : 0;
+  if (std::cmp_less(memory_mib, resources_.policy.max_track_memory_mib)) return status;
+  return absl::ResourceExhaustedError(
+      fmt::format("The track's maps and keyframes have reached the limit of {} MiB (--max-track-memory).",
+                  resources_.policy.max_track_memory_mib));
 }
 
-absl::Status OpenTrack::Work(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data) {
-  const CpuScope scope(meter_);
-  if (input.has_imu()) return AddImu(input.imu());
-  if (input.has_cloud()) return AddCloud(input.cloud(), cloud_data);
-  if (input.has_pose_hint()) {
-    AddHint(input.pose_hint());
-  } else {
-    engine_->log.Report("unknown_input", Severity::kWarning,
-                        "An input was skipped: it is empty, or newer than this server.");
+void OpenTrack::SendOutputs() {
+  const v1::Outputs& wanted = start_.outputs();
+  for (v1::TrackResponse& output : engine_->TakeOutputs(wanted.map_deltas() || live_->WantsNextDelta())) {
+    live_->Publish(output);
+    Count(output);
+    if (output.has_map_delta()) {
+      if (!wanted.map_deltas()) continue;
+      PackDelta(wanted.map_delta_resolution_m(), *output.mutable_map_delta());
+    }
+    outbox_.Send(output);
   }
+}
+
+void OpenTrack::Count(const v1::TrackResponse& output) const {
+  Metrics& metrics = resources_.metrics;
+  if (output.state().kind() == v1::STATE_KIND_CORRECTED) metrics.Add(Counter::kPoses);
+  if (output.has_dropped_cloud()) metrics.Add(Counter::kDroppedClouds);
+  if (output.has_timing()) metrics.Observe(Timing::kSweepCpu, 1e-3 * output.timing().cpu_ms());
+  if (output.has_diagnostic()) metrics.CountDiagnostic(output.diagnostic().code());
+}
+
+absl::Status OpenTrack::Poll() {
+  const TrackWriter::Progress progress = writer_->progress();
+  if (!progress.fenced.ok()) {
+    SetEnd(absl::IsUnavailable(progress.fenced) ? v1::TRACK_STATUS_DETACHED : v1::TRACK_STATUS_FAILED, progress.fenced);
+    return progress.fenced;
+  }
+  Acknowledge(progress);
+  if (std::optional<v1::PoseHint> hint = live_->TakeHint()) {
+    v1::TrackResponse offer;
+    *offer.mutable_offered_hint() = *std::move(hint);
+    outbox_.SendUnnumbered(offer);
+  }
+  if (IsCheckpointDue(progress)) Checkpoint();
+  writer_->Retry();
   return absl::OkStatus();
 }
 
-absl::Status OpenTrack::AddImu(const v1::ImuBatch& batch) {
-  if (std::cmp_greater(batch.samples_size(), codec::kMaxImuBatchSamples)) {
-    return absl::ResourceExhaustedError(fmt::format("The IMU batch has {} samples; the limit is {}.",
-                                                    batch.samples_size(), codec::kMaxImuBatchSamples));
+bool OpenTrack::IsCheckpointDue(const TrackWriter::Progress& progress) {
+  if (last_info_ || progress.busy) return false;
+  if (lease_->doubted.exchange(false)) return true;
+  if (last_input_ == last_saved_input_) return false;
+  const bool client_needs_room = !start_.run_id().empty() && unsaved_bytes_ >= BytesBetweenCheckpoints(start_);
+  return client_needs_room || SecondsSince(last_saved_at_) >= resources_.policy.checkpoint_interval_s;
+}
+
+void OpenTrack::Checkpoint() {
+  last_saved_at_ = Clock::now();
+  last_saved_input_ = last_input_;
+  unsaved_bytes_ = 0;
+  TrackStep step{.info = last_info_ ? *last_info_ : live_->Info(), .last_input = last_input_};
+  const bool is_resumable = !start_.run_id().empty();
+  const bool has_ended = last_info_ && last_info_->status() != v1::TRACK_STATUS_DETACHED;
+  const bool needs_engine = start_.record_map() || (is_resumable && !has_ended);
+  if (needs_engine && engine_->intact()) {
+    const std::unique_lock lock = live_->LockMap();
+    step.state = engine_->Save();
+  } else if (is_resumable && !needs_engine) {
+    step.state.emplace();
+    step.drops_all_pieces = true;
   }
-  counts_.set_imu_samples(counts_.imu_samples() + batch.samples_size());
-  FromWire(batch, samples_);
-  engine_->tracker->AddImu(samples_, batch.frame_id());
-  return absl::OkStatus();
-}
-
-absl::Status OpenTrack::AddCloud(const v1::Cloud& cloud, const codec::ScatteredBytes& data) {
-  counts_.set_sweeps(counts_.sweeps() + 1);
-  untimed_cloud_ns_ = cloud.time_ns();
-  const std::optional<CloudHints> hints = engine_->reader.Read(cloud, data, sweep_);
-  return hints ? engine_->tracker->AddSweep(*hints, sweep_) : absl::OkStatus();
-}
-
-// A slip of an operator's hand must not end a robot's track.
-void OpenTrack::AddHint(const v1::PoseHint& hint) {
-  const absl::Status status = engine_->tracker->AddHint(FromWire(hint));
-  if (status.ok()) return;
-  engine_->log.Report("unusable_pose_hint", Severity::kWarning,
-                      fmt::format("A pose hint was skipped. {}", std::string(status.message())));
-}
-
-void OpenTrack::EmitNews() {
-  for (const Diagnostic& diagnostic : engine_->log.TakeNews()) {
-    v1::TrackResponse response;
-    *response.mutable_diagnostic() = ToWire(diagnostic);
-    live_->Publish(response);
-    emit_(response);
+  step.poses = live_->poses().Cut();
+  if (step.state) {
+    step.state->head = EncodeHead(
+        {start_, last_input_, live_->poses().last_cut(), outbox_.kept(), summary_, std::move(step.state->head)});
   }
-  for (const TrackOutput& output : engine_->tracker->TakeOutputs()) {
-    const bool is_for_robot = emits_deltas_ || !std::holds_alternative<MapDelta>(output);
-    if (!is_for_robot && !live_->WantsNextDelta()) continue;
-    const v1::TrackResponse response = ToWire(output);
-    if (response.state().kind() == v1::STATE_KIND_CORRECTED) counts_.set_poses(counts_.poses() + 1);
-    live_->Publish(response);
-    if (is_for_robot) emit_(response);
-  }
+  writer_->Submit(std::move(step));
+  resources_.metrics.Observe(Timing::kCheckpointPause, SecondsSince(last_saved_at_));
 }
 
-// A cloud's work may wait for the IMU samples after it, so its cost is known only when the next cloud comes.
-void OpenTrack::EmitTiming() {
-  if (!untimed_cloud_ns_) return;
-  const int64_t since_ns = std::exchange(timed_cpu_ns_, meter_.total_ns());
+void OpenTrack::Acknowledge(const TrackWriter::Progress& progress) {
+  const bool has_problem = !progress.problem.ok();
+  const bool had_problem = live_->unacknowledged.exchange(has_problem);
+  if (has_problem == had_problem && progress.last_input <= acknowledged_.input_sequence()) return;
+  live_->poses().NoteStored(progress.last_pose_chunk);
+  acknowledged_.set_input_sequence(std::max(progress.last_input, acknowledged_.input_sequence()));
+  acknowledged_.set_store_problem(WireText(progress.problem));
   v1::TrackResponse response;
-  response.mutable_timing()->set_time_ns(*untimed_cloud_ns_);
-  response.mutable_timing()->set_cpu_ms(InMilliseconds(timed_cpu_ns_ - since_ns));
-  emit_(response);
+  if (has_problem && !had_problem) {
+    store_trouble_.set_count(store_trouble_.count() + 1);
+    store_trouble_.set_message("Tracking goes on, but nothing more is durable until the store works again. " +
+                               acknowledged_.store_problem());
+    *response.mutable_diagnostic() = store_trouble_;
+    live_->Publish(response);
+    Count(response);
+    outbox_.SendUnnumbered(response);
+  }
+  *response.mutable_acknowledgement() = acknowledged_;
+  if (!start_.run_id().empty()) outbox_.SendUnnumbered(response);
 }
 
 void OpenTrack::Finish() {
+  ++last_input_;
+  FinishEngine();
+  summary_ = engine_->Summary();
+  SetEnd(v1::TRACK_STATUS_FINISHED, absl::OkStatus());
+  Checkpoint();
+}
+
+void OpenTrack::FinishEngine() {
   const std::unique_lock lock = live_->LockMap();
-  phase_ = Phase::kWorking;
-  {
-    const CpuScope scope(meter_);
-    engine_->tracker->Finish();
+  engine_->Finish();
+  SendOutputs();
+  if (!start_.record_map()) return;
+  for (const MapPose& pose : engine_->tracker().MapTrajectory()) {
+    live_->poses().Add(v1::TRAJECTORY_KIND_LOOP_CLOSED, ToWire(pose));
   }
-  EmitNews();
-  phase_ = Phase::kFinished;
-  EmitTiming();
-  v1::TrackResponse response;
-  *response.mutable_summary() = Summary();
-  emit_(response);
 }
 
-void OpenTrack::Close(const absl::Status& outcome) {
-  std::optional<Recording> recording;
-  const absl::Status kept = StatusOf([&] { recording = KeepRecording(); });
-  live_->End(outcome.ok() ? kept : outcome);
-  resources_.fleet.Close(*live_, std::move(recording));
+void OpenTrack::Detach(const absl::Status& cause) {
+  SetEnd(v1::TRACK_STATUS_DETACHED, cause);
+  // Poses without the state that made them would come twice after a resume, so the last checkpoint stays as it is.
+  if (engine_->intact()) Checkpoint();
 }
 
-std::optional<Recording> OpenTrack::KeepRecording() {
-  if (!live_->Info().record_map() || phase_ == Phase::kWorking) return std::nullopt;
-  if (phase_ == Phase::kReady) Finish();
-  const v1::TrackInfo info = live_->Info();
-  const std::vector<MapPose> poses = engine_->tracker->MapTrajectory();
-  for (std::span rest(poses); !rest.empty();) {
-    const std::span some = rest.first(std::min<size_t>(rest.size(), kLoopClosedPosesAtOnce));
-    resources_.fleet.archive().Write(info, {{v1::TRAJECTORY_KIND_LOOP_CLOSED, ToWire(some)}});
-    rest = rest.subspan(some.size());
-  }
-  return Recording{live_->id(), info.has_localize_in() ? std::optional(info.localize_in()) : std::nullopt,
-                   std::shared_ptr<const Tracker>(engine_, engine_->tracker.get())};
+void OpenTrack::Fail(const absl::Status& cause) {
+  summary_.reset();
+  if (start_.record_map() && engine_->intact() && !last_info_) StatusOf([this] { FinishEngine(); }).IgnoreError();
+  SetEnd(v1::TRACK_STATUS_FAILED, cause);
+  Checkpoint();
 }
 
-v1::TrackSummary OpenTrack::Summary() const {
-  v1::TrackSummary summary = counts_;
-  summary.set_health(ToWire(engine_->tracker->health()));
-  for (const Diagnostic& diagnostic : engine_->log.all()) *summary.add_diagnostics() = ToWire(diagnostic);
-  if (const Map* map = engine_->tracker->working_map()) {
-    const FleetlioMapStatistics statistics = map->Statistics();
-    summary.set_map_points(statistics.points);
-    summary.set_map_bytes(statistics.bytes);
-  }
-  summary.set_cpu_ms(InMilliseconds(meter_.total_ns()));
-  for (size_t stage = 0; stage < kStageNames.size(); ++stage) {
-    v1::StageTiming& timing = *summary.add_stages();
-    timing.set_name(std::string(kStageNames[stage]));
-    timing.set_cpu_ms(InMilliseconds(meter_.ns(static_cast<Stage>(stage))));
-  }
+void OpenTrack::SetEnd(v1::TrackStatus status, const absl::Status& cause) {
+  last_info_ = live_->Info();
+  last_info_->set_status(status);
+  last_info_->set_status_reason(WireText(cause));
+  last_info_->set_updated_unix_ns(UnixNowNs());
+}
+
+bool OpenTrack::is_stored() {
+  const TrackWriter::Progress progress = writer_->progress();
+  return !progress.busy && progress.problem.ok() && progress.fenced.ok();
+}
+
+std::optional<v1::TrackSummary> OpenTrack::Summary() {
+  std::optional<v1::TrackSummary> summary = summary_;
+  if (!summary) return summary;
+  if (store_trouble_.count() > 0) *summary->add_diagnostics() = store_trouble_;
+  if (is_stored()) return summary;
+  v1::Diagnostic& unstored = *summary->add_diagnostics();
+  unstored.set_code("track_not_stored");
+  unstored.set_severity(v1::SEVERITY_ERROR);
+  unstored.set_count(1);
+  unstored.set_message(fmt::format("The store has the track only up to input {} of {}. {}",
+                                   acknowledged_.input_sequence(), last_input_, acknowledged_.store_problem()));
   return summary;
 }
 

@@ -2,70 +2,70 @@
 
 #include <absl/status/status.h>
 
+#include <functional>
 #include <memory>
 #include <optional>
-#include <string>
-#include <vector>
 
-#include "fleetlio/v1/tracking.pb.h"
-#include "server/base/cpu_meter.h"
-#include "server/service/tracks/cloud_reader.h"
-#include "server/service/tracks/fleet.h"
-#include "server/service/tracks/track_protocol.h"
-#include "server/tracker/tracker.h"
+#include "server/service/tracks/live_track.h"
+#include "server/service/tracks/run.h"
 
 namespace fleetlio {
 
-// A tracker that speaks the API's messages, to its robot and to the fleet, and keeps the accounts for its timings and
-// summary.
+// A run while this server works on it. What its engine gives goes to the robot and to the fleet, and from time to time
+// a checkpoint goes to the store. Nothing here waits for the store.
 class OpenTrack {
  public:
-  OpenTrack(const TrackResources& resources, CpuMeter& meter, const ResponseSink& emit)
-      : resources_(resources), meter_(meter), emit_(emit) {}
+  // `wake` asks for a call of `Poll`, from any thread.
+  OpenTrack(const TrackResources& resources, Run run, Outbox& outbox, std::function<void()> wake);
+  OpenTrack(const OpenTrack&) = delete;
+  OpenTrack& operator=(const OpenTrack&) = delete;
+  // Leaves the fleet.
+  ~OpenTrack();
 
-  // Must succeed before anything else is called, and then `Close` must be.
-  absl::StatusOr<v1::TrackStarted> Start(const std::string& id, const v1::StartTrack& start);
-  // Emits what comes of the input. `cloud_data` stands for the bytes of its cloud.
-  absl::Status Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data);
-  // The diagnostics and outputs since the last call.
-  void EmitNews();
-  // Works off what is waiting, and emits all that is left and the summary.
+  uint64_t last_input() const { return last_input_; }
+
+  // Takes the next input, which was `bytes` long on the wire. `cloud_data` stands for the bytes of its cloud.
+  absl::Status Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data, size_t bytes);
+  // Those that have not gone out with an input's.
+  void SendOutputs();
+  // Starts a checkpoint if one is due, and tells the robot of those that are done. Fails once the track is fenced out.
+  absl::Status Poll();
+
+  // One of these three ends the input, and starts the last write.
   void Finish();
-  // Leaves the fleet. A recorded map stays there to be saved, even if the connection broke.
-  void Close(const absl::Status& outcome);
+  void Detach(const absl::Status& cause);
+  void Fail(const absl::Status& cause);
+
+  // Whether the store has all that it was given.
+  bool is_stored();
+  // Of a track that has finished.
+  std::optional<v1::TrackSummary> Summary();
 
  private:
-  // A tracker with what it refers to. A recorded map keeps it beyond the track's end.
-  struct Engine {
-    DiagnosticLog log;
-    CloudReader reader{log};
-    std::unique_ptr<Tracker> tracker;
-  };
-  enum class Phase { kReady, kWorking, kFinished };  // An exception leaves it at kWorking, where nothing is sure.
-
-  absl::Status Work(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data);
-  absl::Status AddImu(const v1::ImuBatch& batch);
-  absl::Status AddCloud(const v1::Cloud& cloud, const codec::ScatteredBytes& data);
-  void AddHint(const v1::PoseHint& hint);
-  void EmitTiming();
-  std::optional<Recording> KeepRecording();
-  v1::TrackSummary Summary() const;
+  void Count(const v1::TrackResponse& output) const;
+  void FinishEngine();
+  void Checkpoint();
+  bool IsCheckpointDue(const TrackWriter::Progress& progress);
+  void Acknowledge(const TrackWriter::Progress& progress);
+  void SetEnd(v1::TrackStatus status, const absl::Status& cause);
 
   const TrackResources resources_;
-  CpuMeter& meter_;
-  const ResponseSink& emit_;
-  const std::shared_ptr<Engine> engine_ = std::make_shared<Engine>();
-  std::shared_ptr<LiveTrack> live_;
-  bool emits_deltas_ = false;
-  Phase phase_ = Phase::kReady;
+  const v1::StartTrack start_;
+  Outbox& outbox_;
+  const std::unique_ptr<Engine> engine_;
+  const std::shared_ptr<HeldLease> lease_;
+  const std::shared_ptr<TrackWriter> writer_;
+  const std::shared_ptr<LiveTrack> live_;
+  uint64_t last_input_;
 
-  v1::TrackSummary counts_;
-  std::optional<Nanoseconds> untimed_cloud_ns_;
-  int64_t timed_cpu_ns_ = 0;
+  uint64_t last_saved_input_;
+  size_t unsaved_bytes_ = 0;
+  Clock::time_point last_saved_at_ = Clock::now();
+  v1::Acknowledgement acknowledged_;
+  v1::Diagnostic store_trouble_;
 
-  // Kept for their memory.
-  std::vector<ImuSample> samples_;
-  Sweep sweep_;
+  std::optional<v1::TrackInfo> last_info_;
+  std::optional<v1::TrackSummary> summary_;
 };
 
 }  // namespace fleetlio

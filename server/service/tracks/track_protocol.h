@@ -1,49 +1,72 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
 #include <absl/status/status.h>
 
-#include <cstdint>
 #include <functional>
 #include <memory>
-#include <string>
+#include <optional>
 
-#include "fleetlio/v1/tracking.pb.h"
 #include "proto/cpp/request_parser.h"
 #include "server/base/cpu_meter.h"
-#include "server/service/tracks/track_resources.h"
+#include "server/service/access/caller.h"
+#include "server/service/tracks/live_limits.h"
+#include "server/service/tracks/outbox.h"
 
 namespace fleetlio {
 
 class OpenTrack;
 
-using ResponseSink = std::function<void(const v1::TrackResponse&)>;
-
-// The rules of one `Track` stream, without gRPC or threads: a start message, numbered inputs, an end. After an error or
-// an exception, only `End` may be called.
+// The rules of one `Track` call, without gRPC or threads: a start message, numbered inputs, an end, and the wait for
+// the last write. No method throws. The first request waits for the store, and nothing else does.
 class TrackProtocol {
  public:
-  TrackProtocol(const TrackResources& resources, ResponseSink emit);
+  // `wake` asks for a call of `Poll`, from any thread.
+  TrackProtocol(const TrackResources& resources, Caller caller, ResponseSink emit, std::function<void()> wake);
   ~TrackProtocol();
 
-  absl::Status Receive(const codec::ScatteredBytes& request);
-  // The client has sent everything.
-  absl::Status Finish();
+  void Receive(const codec::ScatteredBytes& request, Clock::time_point arrival);
+  // The client has closed its sending side.
+  void EndInput();
+  // For a cause outside the track, which can then be resumed. The call is over by the deadline, stored or not.
+  void Interrupt(const absl::Status& cause, Clock::time_point deadline = Clock::time_point::max());
+  // To be called after each of those, when woken, and a few times a second.
+  void Poll();
 
-  // Comes last, however the track went.
-  void End(const absl::Status& outcome);
+  bool takes_input() const { return !ending_; }
+  bool is_live() const { return live_limits_.has_value(); }
+  // The call's status, once it is over.
+  std::optional<absl::Status> outcome() const { return track_ ? std::nullopt : ending_; }
 
  private:
-  absl::Status Parse(const codec::ScatteredBytes& request);
-  absl::Status Start(const v1::StartTrack& start);
-  absl::Status Accept(const v1::TrackRequest& input);
+  // What `work` throws or returns as an error ends the track.
+  void Attempt(absl::FunctionRef<absl::Status()> work);
+  absl::Status Start(const v1::TrackRequest& request);
+  absl::Status Accept(const v1::TrackRequest& request, size_t bytes, Clock::time_point arrival);
+  bool Drops(const v1::Cloud& cloud, Clock::time_point arrival);
+  absl::Status CheckIdle() const;
+
+  void Finish();
+  void Stop(const absl::Status& cause, bool can_go_on);
+  void BeginEnding(const absl::Status& status);
+  void Leave();
 
   const TrackResources resources_;
+  const Caller caller_;
   const ResponseSink emit_;
+  const std::function<void()> wake_;
   CpuMeter meter_;
   codec::RequestParser parser_;
+
   std::string track_id_;
-  uint64_t next_sequence_ = 1;
+  bool is_resumable_ = false;
+  std::optional<LiveLimits> live_limits_;
+  std::optional<Outbox> outbox_;
   std::unique_ptr<OpenTrack> track_;
+  Clock::time_point last_request_at_ = Clock::now();
+
+  std::optional<absl::Status> ending_;
+  Clock::time_point deadline_ = Clock::time_point::max();
 };
 
 }  // namespace fleetlio

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "proto/cpp/packed_points.h"
 #include "server/service/insight/wire_text.h"
 
 namespace fleetlio {
@@ -154,14 +155,11 @@ v1::TrackResponse ToWire(const TrackOutput& output) {
   return response;
 }
 
-v1::GetTrajectoryResponse ToWire(std::span<const MapPose> poses) {
-  v1::GetTrajectoryResponse response;
-  for (const MapPose& pose : poses) {
-    v1::TrajectoryPose& message = *response.add_poses();
-    message.set_time_ns(pose.time_ns);
-    Write(pose.T_map_imu, *message.mutable_pose());
-  }
-  return response;
+v1::TrajectoryPose ToWire(const MapPose& pose) {
+  v1::TrajectoryPose message;
+  message.set_time_ns(pose.time_ns);
+  Write(pose.T_map_imu, *message.mutable_pose());
+  return message;
 }
 
 std::vector<v1::PointSet> ToWire(const Map* map) {
@@ -177,6 +175,12 @@ std::vector<v1::PointSet> ToWire(const Map* map) {
     set.mutable_intensity()->Resize(set.x_size(), 0);
   });
   return sets;
+}
+
+void PackDelta(double resolution_m, v1::MapDelta& delta) {
+  if (resolution_m == 0 || !delta.has_added()) return;
+  *delta.mutable_packed_added() = codec::Pack(delta.added(), resolution_m);
+  delta.clear_added();
 }
 
 v1::Pose MapFromImu(const v1::State& state) {

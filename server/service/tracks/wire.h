@@ -1,6 +1,5 @@
 #pragma once
 
-#include <span>
 #include <vector>
 
 #include "fleetlio/v1/fleet.pb.h"
@@ -20,10 +19,12 @@ void FromWire(const v1::ImuBatch& batch, std::vector<ImuSample>& samples);
 v1::Health ToWire(Health health);
 v1::Diagnostic ToWire(const Diagnostic& diagnostic);
 v1::TrackResponse ToWire(const TrackOutput& output);
-v1::GetTrajectoryResponse ToWire(std::span<const MapPose> poses);
+v1::TrajectoryPose ToWire(const MapPose& pose);
 // All the points of a working map, which may be null.
 std::vector<v1::PointSet> ToWire(const Map* map);
 
+// Does nothing at a resolution of 0.
+void PackDelta(double resolution_m, v1::MapDelta& delta);
 v1::Pose MapFromImu(const v1::State& state);
 
 }  // namespace fleetlio

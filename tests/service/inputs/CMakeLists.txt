@@ -1,0 +1,1 @@
+fleetlio_library(test_inputs SOURCES inputs.cc PUBLIC fleetlio_messages fleetlio_simulation PRIVATE test_cloud_writer)
