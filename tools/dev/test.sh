@@ -6,6 +6,12 @@ need_packages test
 need_python test
 need_npm client/typescript
 need_go
+# ROS 2 has an environment of its own, because its wheels restart every Python that can see them.
+if ! cmp -s tools/dev/requirements-ros2.txt .venv/ros2/installed; then
+  /usr/bin/python3 -m venv --clear --without-pip .venv/ros2
+  pip --python .venv/ros2/bin/python install --quiet --no-compile --requirement tools/dev/requirements-ros2.txt >&2
+  cp tools/dev/requirements-ros2.txt .venv/ros2/installed
+fi
 build all
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error
 pytest tests

@@ -1,0 +1,279 @@
+"""The way to a server: tracks, watches, maps and trajectories."""
+
+from __future__ import annotations
+
+import os
+import re
+import secrets
+import weakref
+from pathlib import Path
+from typing import TYPE_CHECKING, Iterator, Literal, Mapping
+
+import grpc
+import numpy as np
+
+from fleetlio import _inputs
+from fleetlio._compact import Compact, CompactEncoder
+from fleetlio._endpoint import Backoff, Endpoint, is_local
+from fleetlio._inbox import Inbox
+from fleetlio._local_server import LocalServer
+from fleetlio._outputs import Trajectory, read_trajectory
+from fleetlio._points import read_point_set, write_point_sets
+from fleetlio._pose import write_pose
+from fleetlio._session import Session
+from fleetlio._track import Track
+from fleetlio._watch import Watch
+from fleetlio.v1 import fleet_pb2, maps_pb2, sensors_pb2, state_pb2, tracking_pb2
+from fleetlio.v1.fleet_pb2_grpc import FleetServiceStub
+from fleetlio.v1.maps_pb2_grpc import MapServiceStub
+from fleetlio.v1.tracking_pb2_grpc import TrackingServiceStub
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from fleetlio._pose import Floats, PoseLike
+
+_BUFFER_BYTES = 256 << 20
+_TRAJECTORY_KINDS = {
+    "odometry": fleet_pb2.TRAJECTORY_KIND_ODOMETRY,
+    "map": fleet_pb2.TRAJECTORY_KIND_MAP,
+    "loop-closed": fleet_pb2.TRAJECTORY_KIND_LOOP_CLOSED,
+}
+
+
+class Client:
+    """Speaks to the server at `address`, "HOST:PORT" or "unix:PATH", or without one starts a `LocalServer`.
+
+    `tls` trusts the public authorities, and `ca_file` those in it. `cert_file` and `key_file` identify this client.
+    `server_name` is the name in the server's certificate, if that is not the address's. A token goes without TLS only
+    to this machine, unless `allow_clear_token` is set. Tracks and watches call again for `patience_s` after a break.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        tls: bool = False,
+        ca_file: str | os.PathLike[str] | None = None,
+        cert_file: str | os.PathLike[str] | None = None,
+        key_file: str | os.PathLike[str] | None = None,
+        server_name: str = "",
+        token: str | None = None,
+        token_file: str | os.PathLike[str] | None = None,
+        allow_clear_token: bool = False,
+        patience_s: float = 60,
+    ) -> None:
+        if (cert_file is None) != (key_file is None):
+            raise ValueError("Give both `cert_file` and `key_file`, or neither.")
+        credentials = None
+        if tls or server_name or ca_file is not None or cert_file is not None:
+            credentials = grpc.ssl_channel_credentials(_read_pem(ca_file), _read_pem(key_file), _read_pem(cert_file))
+        token = _choose_token(token, token_file)
+        if token and credentials is None and address is not None and not (allow_clear_token or is_local(address)):
+            raise ValueError(
+                f"The token would cross the network to {address} in clear. Give `ca_file` or `tls`, "
+                "or on a network that you trust `allow_clear_token`."
+            )
+        self._server = None
+        if address is None:
+            self._server = LocalServer()
+            address = self._server.address
+        self._endpoint = Endpoint(address, credentials, token, server_name)
+        self._metadata = self._endpoint.metadata
+        self._patience_s = patience_s
+        self._streams: weakref.WeakSet[Session | Watch] = weakref.WeakSet()
+
+    @property
+    def address(self) -> str:
+        return self._endpoint.address
+
+    def track(
+        self,
+        track_id: str = "",
+        *,
+        imu_from_lidar: PoseLike | None = None,
+        lidars: Mapping[str, PoseLike | None] | None = None,
+        estimator: str = "",
+        map_plugin: str = "",
+        options: Mapping[str, object] | None = None,
+        record_map: bool = False,
+        localize_in: str = "",
+        map_version: int = 0,
+        initial_pose: PoseLike | None = None,
+        initial_radius_m: float = 0,
+        predicted_states: bool = False,
+        map_deltas: bool = False,
+        map_delta_resolution_m: float = 0,
+        registered_sweep_resolution_m: float = 0,
+        live: bool = False,
+        compact: Compact | None = None,
+        wait_for_server: bool = False,
+        resend_buffer_bytes: int = _BUFFER_BYTES,
+        output_buffer_bytes: int = _BUFFER_BYTES,
+    ) -> Track:
+        """Begins a track, and returns at once. The README has a table of the settings."""
+        if lidars and imu_from_lidar is not None:
+            raise ValueError("Give `imu_from_lidar` for one LiDAR or `lidars` for several, not both.")
+        if min(resend_buffer_bytes, output_buffer_bytes) <= 0:
+            raise ValueError("`resend_buffer_bytes` and `output_buffer_bytes` must be positive.")
+        start = tracking_pb2.StartTrack(
+            track_id=track_id,
+            estimator=estimator,
+            map_plugin=map_plugin,
+            options={name: _option_text(value) for name, value in (options or {}).items()},
+            lidars=[
+                sensors_pb2.Lidar(name=name, imu_from_lidar=None if pose is None else write_pose(pose))
+                for name, pose in (lidars or {"": imu_from_lidar}).items()
+            ],
+            outputs=tracking_pb2.Outputs(
+                predicted_states=predicted_states,
+                map_deltas=map_deltas,
+                map_delta_resolution_m=map_delta_resolution_m,
+                registered_sweep_resolution_m=registered_sweep_resolution_m,
+            ),
+            record_map=record_map,
+            localize_in=state_pb2.MapVersion(name=localize_in, version=map_version) if localize_in else None,
+            initial_pose=None if initial_pose is None else _inputs.pose_hint(initial_pose, initial_radius_m),
+            live=live,
+            run_id=secrets.token_hex(16),
+            resend_buffer_bytes=resend_buffer_bytes,
+        )
+        encoder = None if compact is None else CompactEncoder(compact, start.options)
+        inbox, backoff = Inbox(output_buffer_bytes), Backoff(self._patience_s)
+        session = Session(self._endpoint, start, inbox, backoff, wait_for_server=wait_for_server)
+        self._streams.add(session)
+        return Track(session, start.lidars[0].name, encoder)
+
+    def watch(self, *track_ids: str, map_deltas: bool = False, map_delta_resolution_m: float = 0) -> Watch:
+        """Follows the named tracks, or all."""
+        request = fleet_pb2.WatchRequest(
+            track_ids=track_ids, map_deltas=map_deltas, map_delta_resolution_m=map_delta_resolution_m
+        )
+        watch = Watch(self._endpoint, request, Backoff(self._patience_s))
+        self._streams.add(watch)
+        return watch
+
+    def capabilities(self) -> tracking_pb2.GetCapabilitiesResponse:
+        """The server's estimators, map plugins, options and limits."""
+        request = tracking_pb2.GetCapabilitiesRequest()
+        with self._endpoint.call() as channel:
+            return TrackingServiceStub(channel).GetCapabilities(request, metadata=self._metadata)
+
+    def list_tracks(self) -> list[fleet_pb2.TrackInfo]:
+        """Live and ended tracks, by id."""
+        tracks: list[fleet_pb2.TrackInfo] = []
+        request = fleet_pb2.ListTracksRequest()
+        with self._endpoint.call() as channel:
+            while True:
+                page = FleetServiceStub(channel).ListTracks(request, metadata=self._metadata)
+                tracks += page.tracks
+                if not page.next_page_token:
+                    return tracks
+                request.page_token = page.next_page_token
+
+    def trajectory(
+        self,
+        track_id: str,
+        kind: Literal["odometry", "map", "loop-closed"] = "odometry",
+        *,
+        start_time_ns: int | None = None,
+        end_time_ns: int | None = None,
+    ) -> Trajectory:
+        """A track's corrected poses so far: in `odom`, in the map as they were streamed, or after loop closure."""
+        if kind not in _TRAJECTORY_KINDS:
+            raise ValueError(f"There is no trajectory {kind!r}. The kinds are: {', '.join(_TRAJECTORY_KINDS)}.")
+        request = fleet_pb2.GetTrajectoryRequest(
+            track_id=track_id, kind=_TRAJECTORY_KINDS[kind], start_time_ns=start_time_ns, end_time_ns=end_time_ns
+        )
+        with self._endpoint.call() as channel:
+            responses = FleetServiceStub(channel).GetTrajectory(request, metadata=self._metadata)
+            return read_trajectory([pose for response in responses for pose in response.poses])
+
+    def send_hint(self, track_id: str, map_from_imu: PoseLike, radius_m: float = 0) -> None:
+        """Tells another robot's live track roughly where in its map it is."""
+        request = fleet_pb2.SendPoseHintRequest(track_id=track_id, hint=_inputs.pose_hint(map_from_imu, radius_m))
+        with self._endpoint.call() as channel:
+            FleetServiceStub(channel).SendPoseHint(request, metadata=self._metadata)
+
+    def delete_track(self, track_id: str) -> None:
+        request = fleet_pb2.DeleteTrackRequest(track_id=track_id)
+        with self._endpoint.call() as channel:
+            FleetServiceStub(channel).DeleteTrack(request, metadata=self._metadata)
+
+    def save_map(self, name: str, track_id: str) -> maps_pb2.MapInfo:
+        """Saves what a finished track with `record_map` recorded, as the next version of the map."""
+        request = maps_pb2.SaveMapRequest(track_id=track_id, name=name)
+        with self._endpoint.call() as channel:
+            return MapServiceStub(channel).SaveMap(request, metadata=self._metadata).info
+
+    def import_map(self, name: str, points: ArrayLike) -> maps_pb2.MapInfo:
+        """Saves N x 3 or N x 4 points, level and z up, as the next version. Those that are not finite are skipped."""
+        array = np.asarray(points, float)
+        if array.ndim != 2 or array.shape[1] not in (3, 4):
+            raise ValueError(f"A map is N x 3 or N x 4 numbers (x, y, z, intensity), not of shape {array.shape}.")
+        with self._endpoint.call() as channel:
+            return MapServiceStub(channel).ImportMap(_import_requests(name, array), metadata=self._metadata).info
+
+    def export_map(self, name: str, version: int = 0, *, resolution_m: float = 0) -> Floats:
+        """N x 4: x, y, z and intensity. Version 0 is the newest, and resolution 0 gives every point."""
+        wanted = state_pb2.MapVersion(name=name, version=version)
+        request = maps_pb2.ExportMapRequest(map=wanted, resolution_m=resolution_m)
+        with self._endpoint.call() as channel:
+            parts = MapServiceStub(channel).ExportMap(request, metadata=self._metadata)
+            sets = [read_point_set(points) for part in parts for points in part.chunk.point_sets]
+        return np.concatenate([np.empty((0, 4)), *sets])
+
+    def list_maps(self, name: str = "") -> list[maps_pb2.MapInfo]:
+        """The versions of all maps, or of the named one."""
+        request = maps_pb2.ListMapsRequest(name=name)
+        with self._endpoint.call() as channel:
+            return list(MapServiceStub(channel).ListMaps(request, metadata=self._metadata).maps)
+
+    def delete_map(self, name: str, version: int = 0) -> int:
+        """Deletes one version, or with 0 all of them. Gives how many that was."""
+        request = maps_pb2.DeleteMapRequest(name=name, version=version)
+        with self._endpoint.call() as channel:
+            return MapServiceStub(channel).DeleteMap(request, metadata=self._metadata).versions
+
+    def close(self) -> None:
+        """Closes the tracks and watches that are still open, and stops the server if this client started it."""
+        for stream in list(self._streams):
+            stream.close()
+        if self._server is not None:
+            self._server.stop()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _read_pem(path: str | os.PathLike[str] | None) -> bytes | None:
+    if path is None:
+        return None
+    content = Path(path).read_bytes()
+    if b"-----BEGIN " not in content:
+        raise ValueError(f"{path} is not a PEM file.")
+    return content
+
+
+def _choose_token(token: str | None, token_file: str | os.PathLike[str] | None) -> str:
+    if token_file is not None:
+        if token is not None:
+            raise ValueError("Give `token` or `token_file`, not both.")
+        token = Path(token_file).read_text("utf-8-sig")
+    if token is not None and not re.fullmatch(r"\s*[!-~]+\s*", token):
+        raise ValueError("A token is one word of ASCII, as `fleetlio-server token add` prints it.")
+    return (token or "").strip()
+
+
+def _option_text(value: object) -> str:
+    return str(value).lower() if isinstance(value, (bool, np.bool_)) else str(value)
+
+
+def _import_requests(name: str, points: Floats) -> Iterator[maps_pb2.ImportMapRequest]:
+    yield maps_pb2.ImportMapRequest(name=name)
+    for point_set in write_point_sets(points):
+        yield maps_pb2.ImportMapRequest(chunk=maps_pb2.MapChunk(point_sets=[point_set]))
+    yield maps_pb2.ImportMapRequest(total_points=len(points))
