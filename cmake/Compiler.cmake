@@ -16,6 +16,7 @@ set(FLEETLIO_WARNINGS -Wall -Wextra -Wshadow -Wno-missing-field-initializers -We
 
 if(FLEETLIO_SANITIZE)
   add_compile_options(-fsanitize=${FLEETLIO_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -g1)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -DNDEBUG")
   add_link_options(-fsanitize=${FLEETLIO_SANITIZE})
 endif()
 

@@ -1,8 +1,12 @@
 # Every build compiles the targets, so that they stay in step; only ./dev fuzz has the runtime to link them.
 find_package(ZLIB REQUIRED)
 fleetlio_library(fuzz_targets SOURCES targets.cc PRIVATE fleetlio_codec fleetlio_recording fmt::fmt ZLIB::ZLIB)
+fleetlio_library(fuzz_requests SOURCES requests.cc PRIVATE test_rig TBB::tbb)
 if(FLEETLIO_SANITIZE MATCHES "fuzzer-no-link")
   add_executable(fuzzer $<TARGET_OBJECTS:fuzz_targets>)
   target_link_libraries(fuzzer PRIVATE fleetlio_codec fleetlio_recording fmt::fmt ZLIB::ZLIB)
   target_link_options(fuzzer PRIVATE -fsanitize=fuzzer)
+  add_executable(request_fuzzer $<TARGET_OBJECTS:fuzz_requests>)
+  target_link_libraries(request_fuzzer PRIVATE test_rig TBB::tbb)
+  target_link_options(request_fuzzer PRIVATE -fsanitize=fuzzer)
 endif()

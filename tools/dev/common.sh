@@ -84,6 +84,17 @@ need_npm() {
   cp "$1/package-lock.json" "$1/node_modules/.installed"
 }
 
+# Builds the named targets with Clang in build-asan, which the fuzzers share, or in build-tsan.
+build_sanitized() {
+  local tree=build-$1 sanitizers=address,undefined,fuzzer-no-link
+  [[ $1 == asan ]] || sanitizers=thread
+  shift
+  need_packages build fuzz
+  [[ -f $tree/build.ninja ]] || CC=clang-16 CXX=clang++-16 cmake -S . -B "$tree" -G Ninja -DCMAKE_CXX_FLAGS=-w \
+    -DFLEETLIO_SANITIZE=$sanitizers >&2
+  cmake --build "$tree" --parallel "${FLEETLIO_JOBS:-$(nproc)}" --target "$@" >&2
+}
+
 # Builds the named targets.
 build() {
   need_packages build
