@@ -67,6 +67,15 @@ struct RunArguments {
   ViewerArguments viewer;
 };
 
+struct LoadtestArguments {
+  // Of these, the recording, which may be empty, its topics, the tracking, the encoding and the server.
+  RunArguments run;
+  std::vector<int> robots{20};
+  double duration_s = 20;
+  double deadline_ms = 50;
+  bool json = false;
+};
+
 struct InspectArguments {
   std::string recording;
   bool json = false;
@@ -139,6 +148,7 @@ struct ViewArguments {
 };
 
 ExitStatus Run(const RunArguments& arguments, Console& console);
+ExitStatus Loadtest(const LoadtestArguments& arguments, Console& console);
 ExitStatus Inspect(const InspectArguments& arguments, Console& console);
 ExitStatus Eval(const EvalArguments& arguments);
 ExitStatus Simulate(const SimulateArguments& arguments, Console& console);

@@ -24,7 +24,8 @@ CLI::Validator Between(double least, double greatest) {
 }
 
 // Each use takes one value, so that it cannot swallow the recording.
-CLI::Option* AddRepeatable(CLI::App& command, const std::string& name, std::vector<std::string>& values,
+template <typename Value>
+CLI::Option* AddRepeatable(CLI::App& command, const std::string& name, std::vector<Value>& values,
                            const std::string& help) {
   return command.add_option(name, values, help)->allow_extra_args(false)->take_all();
 }
@@ -78,25 +79,37 @@ std::array<CLI::Option*, 2> AddViewerFlags(CLI::App& command, ViewerArguments& t
           command.add_flag("--no-browser", to.no_browser, "Only print the viewer's URL")};
 }
 
+void AddInputFlags(CLI::App& command, RunArguments& to) {
+  command.option_defaults()->group("Input");
+  AddRepeatable(command, "--lidar-topic", to.lidar_topics, "The clouds, if there is a choice; once for each LiDAR")
+      ->type_name("TOPIC");
+  command.add_option("--imu-topic", to.imu_topic, "The IMU, if there is a choice")->type_name("TOPIC");
+  AddRepeatable(command, "--extrinsic", to.extrinsics,
+                R"(T_imu_lidar as "x y z qx qy qz qw", in the order of --lidar-topic; default: from the recording)")
+      ->type_name("POSE");
+}
+
+void AddTrackingFlags(CLI::App& command, RunArguments& to) {
+  command.option_defaults()->group("Tracking");
+  command.add_option("--estimator", to.estimator, "`fleetlio options` lists them")->type_name("NAME");
+  command.add_option("--map-plugin", to.map_plugin, "`fleetlio options` lists them")->type_name("NAME");
+  command.add_option("--config", to.config, "Options in YAML")->type_name("FILE");
+  AddRepeatable(command, "--set", to.settings, "One option, which overrides --config")->type_name("KEY=VALUE");
+}
+
+void AddEncodingFlag(CLI::App& command, RunArguments& to) {
+  AddChoice(command, "--encoding", to.encoding, {"raw", "compact"},
+            "Send clouds as recorded, or thinned for a radio link");
+}
+
 void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("RECORDING", to.recording, kRecordingHelp)->required()->type_name("");
   run.add_option("--out", to.out, "The folder for the results")->required()->type_name("DIR");
 
-  run.option_defaults()->group("Input");
-  AddRepeatable(run, "--lidar-topic", to.lidar_topics, "The clouds, if there is a choice; once for each LiDAR")
-      ->type_name("TOPIC");
-  run.add_option("--imu-topic", to.imu_topic, "The IMU, if there is a choice")->type_name("TOPIC");
-  AddRepeatable(run, "--extrinsic", to.extrinsics,
-                R"(T_imu_lidar as "x y z qx qy qz qw", in the order of --lidar-topic; default: from the recording)")
-      ->type_name("POSE");
+  AddInputFlags(run, to);
   run.add_option("--rate", to.rate, "Replay at this multiple of real time; default or 0: as fast as possible")
       ->check(Between(0, 1e6));
-
-  run.option_defaults()->group("Tracking");
-  run.add_option("--estimator", to.estimator, "`fleetlio options` lists them")->type_name("NAME");
-  run.add_option("--map-plugin", to.map_plugin, "`fleetlio options` lists them")->type_name("NAME");
-  run.add_option("--config", to.config, "Options in YAML")->type_name("FILE");
-  AddRepeatable(run, "--set", to.settings, "One option, which overrides --config")->type_name("KEY=VALUE");
+  AddTrackingFlags(run, to);
 
   run.option_defaults()->group("Stored maps");
   run.add_option("--save-map", to.save_map, "Close loops, and save the map as the next version of this name")
@@ -118,7 +131,7 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.add_option("--track-id", to.track_id, "The track's name on the server")->type_name("ID");
 
   run.option_defaults()->group("Link");
-  AddChoice(run, "--encoding", to.encoding, {"raw", "compact"}, "Send clouds as recorded, or thinned for a radio link");
+  AddEncodingFlag(run, to);
   run.add_option("--delta-resolution", to.delta_resolution_m, "Receive the map compressed, on a grid of this step")
       ->check(Between(1.0 / 1024, 32))
       ->type_name("METRES");
@@ -143,6 +156,35 @@ void AddFlags(CLI::App& run, RunArguments& to) {
   run.option_defaults()->group("Viewer");
   CLI::Option* const view = run.add_flag("--view", to.view, "Show the run in a browser, and serve on until Ctrl-C");
   for (CLI::Option* flag : AddViewerFlags(run, to.viewer)) flag->needs(view);
+}
+
+void AddFlags(CLI::App& loadtest, LoadtestArguments& to) {
+  loadtest.add_option("RECORDING", to.run.recording, "What each robot sends; default: a simulated 32-beam drive")
+      ->type_name("");
+  AddRepeatable(loadtest, "--robots", to.robots, "How many; several numbers, with commas between, give a curve")
+      ->delimiter(',')
+      ->check(Between(1, 2000))
+      ->type_name("N")
+      ->default_str(std::to_string(to.robots.front()));
+  loadtest.add_option("--duration", to.duration_s, "How long to measure each number of robots")
+      ->check(Between(1, 86'400))
+      ->type_name("SECONDS")
+      ->capture_default_str();
+  loadtest.add_option("--deadline", to.deadline_ms, "A pose that takes longer is late")
+      ->check(Between(1, 1e6))
+      ->type_name("MS")
+      ->capture_default_str();
+  AddEncodingFlag(loadtest, to.run);
+  loadtest.add_flag("--json", to.json, kJsonHelp);
+  AddInputFlags(loadtest, to.run);
+  AddTrackingFlags(loadtest, to.run);
+
+  loadtest.option_defaults()->group("Server");
+  AddServerFlags(loadtest, to.run.server);
+  loadtest.add_option("--store", to.run.server.store, "For the server started here; default: a new SQLite file")
+      ->type_name("URL");
+  loadtest.add_option("--threads", to.run.server.threads, "Threads and cores of the server started here; default: 1")
+      ->check(Between(1, 1024));
 }
 
 void AddFlags(CLI::App& inspect, InspectArguments& to) {
@@ -288,6 +330,7 @@ class Program {
                               ListTracks);
     Add<WatchArguments>("watch", "Follow a server's tracks live", Watch);
     Add<ViewArguments>("view", "Show a server's robots and maps in a browser", View);
+    Add<LoadtestArguments>("loadtest", "Measure how many live robots a server holds", Loadtest);
     Add<InspectArguments>("inspect", "List a recording's topics, rates, layouts, clocks and problems", Inspect);
     Add<EvalArguments>("eval", "Measure a trajectory's error against ground truth",
                        [](const EvalArguments& arguments, Console&) { return Eval(arguments); });

@@ -20,13 +20,6 @@ namespace {
 
 using Ending = RunFacts::Ending;
 
-void Show(Console& console, const v1::Diagnostic& diagnostic) {
-  const Console::Tone tone = diagnostic.severity() == v1::SEVERITY_ERROR     ? Console::Tone::kError
-                             : diagnostic.severity() == v1::SEVERITY_WARNING ? Console::Tone::kWarning
-                                                                             : Console::Tone::kInfo;
-  console.Say(tone, Describe(diagnostic));
-}
-
 // Whatever stops the recording, the server still works off what it has been sent.
 absl::StatusOr<v1::TrackSummary> ReplayAndFinish(Replay& replay, recording::Recording& recording, client::Track& track,
                                                  Diagnostics& diagnostics, Console& console, Ending& ending) {
@@ -80,7 +73,7 @@ std::string LocalizationFault(const RunFacts& run, const TrackHistory& history) 
 
 void ShowResults(const RunFacts& run, const OutputFolder& outputs, const Diagnostics& diagnostics, Console& console) {
   for (const v1::Diagnostic& diagnostic : diagnostics.List()) {
-    if (diagnostic.count() > 1 && diagnostic.severity() != v1::SEVERITY_INFO) Show(console, diagnostic);
+    if (diagnostic.count() > 1 && diagnostic.severity() != v1::SEVERITY_INFO) ShowDiagnostic(console, diagnostic);
   }
   const TrackHistory& history = outputs.history();
   if (history.poses > 0) {
@@ -125,7 +118,7 @@ ExitStatus Verdict(const RunFacts& run, const OutputFolder& outputs, bool track_
 
 ExitStatus Run(const RunArguments& arguments, Console& console) {
   const auto start_time = std::chrono::steady_clock::now();
-  Diagnostics diagnostics(std::bind_front(Show, std::ref(console)));
+  Diagnostics diagnostics(std::bind_front(ShowDiagnostic, std::ref(console)));
   RunFacts run{.recording = arguments.recording, .start = ChooseTracking(arguments)};
 
   recording::Recording recording(arguments.recording);

@@ -43,6 +43,8 @@ class Server {
   const client::Client& client() const { return client_; }
   const v1::GetCapabilitiesResponse& capabilities() const { return capabilities_; }
 
+  // Nothing for a server that is not ours.
+  std::optional<pid_t> pid() const { return local_ ? std::optional(local_->pid()) : std::nullopt; }
   // Of the whole process since it started. Nothing for a server that is not ours, or has died.
   std::optional<ProcessUsage> Usage() const;
   // Stops a server of our own, and tells if it had crashed.

@@ -6,6 +6,7 @@
 #include "client/cli/commands.h"
 #include "client/cli/interruption.h"
 #include "client/cli/outputs/output_folder.h"
+#include "client/cli/simulated_messages.h"
 #include "client/cli/support/pose.h"
 #include "client/recording/ros1_bag_writer.h"
 #include "client/simulation/simulation.h"
@@ -13,14 +14,11 @@
 namespace fleetlio::cli {
 namespace {
 
-using simulation::ImuSample;
-using simulation::Measurement;
 using simulation::Motion;
 using simulation::ScanPattern;
 using simulation::Scenario;
 using simulation::Scene;
 using simulation::Simulation;
-using simulation::Sweep;
 
 constexpr int64_t kTruthPeriodNs = 5'000'000;
 
@@ -51,11 +49,6 @@ Scenario ChooseScenario(const SimulateArguments& arguments) {
   return scenario;
 }
 
-// The first LiDAR's topic and frame have no number.
-std::string NameOfLidar(std::string_view stem, size_t lidar) {
-  return lidar == 0 ? std::string(stem) : fmt::format("{}_{}", stem, lidar + 1);
-}
-
 std::vector<recording::StaticTransform> RigOf(const Scenario& scenario) {
   std::vector<recording::StaticTransform> rig = {
       {"base_link", "imu", ToMessage(Eigen::Isometry3d(scenario.R_body_imu))}};
@@ -65,50 +58,17 @@ std::vector<recording::StaticTransform> RigOf(const Scenario& scenario) {
   return rig;
 }
 
-v1::Cloud CloudOf(const Sweep& sweep) {
-  v1::Cloud cloud;
-  cloud.set_time_ns(sweep.start_ns);
-  cloud.set_frame_id(NameOfLidar("lidar", sweep.lidar));
-  v1::RawCloud& raw = *cloud.mutable_raw();
-  const auto add_field = [&raw](const char* name, size_t offset, v1::FieldType type = v1::FIELD_TYPE_FLOAT32) {
-    v1::PointField& field = *raw.add_fields();
-    field.set_name(name);
-    field.set_offset(offset);
-    field.set_type(type);
-    field.set_count(1);
-  };
-  using simulation::Point;
-  add_field("x", offsetof(Point, x));
-  add_field("y", offsetof(Point, y));
-  add_field("z", offsetof(Point, z));
-  add_field("intensity", offsetof(Point, intensity));
-  add_field("time", offsetof(Point, time_s));
-  add_field("ring", offsetof(Point, ring), v1::FIELD_TYPE_UINT16);
-  constexpr size_t kPointBytes = offsetof(Point, ring) + sizeof(Point::ring);  // Without the undefined padding.
-  raw.set_width(sweep.points.size());
-  raw.set_height(1);
-  raw.set_point_step(kPointBytes);
-  raw.set_row_step(kPointBytes * sweep.points.size());
-  std::string& data = *raw.mutable_data();
-  for (const Point& point : sweep.points) data.append(reinterpret_cast<const char*>(&point), kPointBytes);
-  return cloud;
-}
-
 void WriteMeasurements(Simulation& simulation, recording::Ros1BagWriter& bag, Console& console) {
   const Scenario& scenario = simulation.scenario();
   bag.WriteStaticTransforms(scenario.start_ns, RigOf(scenario));
-  while (const std::optional<Measurement> measurement = simulation.Next()) {
+  while (const std::optional<recording::Message> message = NextMessage(simulation)) {
     if (Interrupted()) throw std::runtime_error("Interrupted. Nothing was written.");
-    if (const auto* sweep = std::get_if<Sweep>(&*measurement)) {
-      bag.WriteCloud(NameOfLidar("/points", sweep->lidar), sweep->end_ns, CloudOf(*sweep));
-      console.ShowProgress(static_cast<double>(sweep->end_ns - scenario.start_ns) / 1e9 / scenario.duration_s, "");
+    const auto& [topic, frame_id, arrival_ns, content] = *message;
+    if (const auto* cloud = std::get_if<v1::Cloud>(&content)) {
+      bag.WriteCloud(topic, arrival_ns, *cloud);
+      console.ShowProgress(static_cast<double>(arrival_ns - scenario.start_ns) / 1e9 / scenario.duration_s, "");
     } else {
-      const auto& [time_ns, acceleration, angular_velocity] = std::get<ImuSample>(*measurement);
-      v1::ImuSample sample;
-      sample.set_time_ns(time_ns);
-      *sample.mutable_acceleration() = ToMessage(acceleration);
-      *sample.mutable_angular_velocity() = ToMessage(angular_velocity);
-      bag.WriteImu("/imu", time_ns, "imu", sample);
+      bag.WriteImu(topic, arrival_ns, frame_id, std::get<v1::ImuSample>(content));
     }
   }
   console.EndProgress();

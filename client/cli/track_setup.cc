@@ -65,16 +65,19 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments) {
   return start;
 }
 
-std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start) {
-  if (arguments.encoding == "raw") return std::nullopt;
+codec::TimeOverrides TimeOverridesOf(const v1::StartTrack& start) {
   const auto option = [&start](const std::string& key) {
     return start.options().contains(key) ? start.options().at(key) : "";
   };
-  return codec::CompactOptions{
-      .time = {option("cloud.time_field"),
-               ChoiceOf<codec::TimeUnit>(option("cloud.time_unit"), {"auto", "s", "ms", "us", "ns"}),
-               ChoiceOf<codec::TimeOrigin>(option("cloud.time_origin"),
-                                           {"auto", "stamp", "absolute", "starts-at-stamp", "ends-at-stamp"})}};
+  return {option("cloud.time_field"),
+          ChoiceOf<codec::TimeUnit>(option("cloud.time_unit"), {"auto", "s", "ms", "us", "ns"}),
+          ChoiceOf<codec::TimeOrigin>(option("cloud.time_origin"),
+                                      {"auto", "stamp", "absolute", "starts-at-stamp", "ends-at-stamp"})};
+}
+
+std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start) {
+  if (arguments.encoding == "raw") return std::nullopt;
+  return codec::CompactOptions{.time = TimeOverridesOf(start)};
 }
 
 void MountLidars(const RunArguments& arguments, const recording::Selection& topics, recording::Recording& recording,

@@ -14,8 +14,10 @@ namespace fleetlio::cli {
 // The estimator, map plugin, options and maps. Flags override the config file.
 v1::StartTrack ChooseTracking(const RunArguments& arguments);
 
-// Nothing for raw clouds. A compact cloud's times are settled before it is sent, so its encoder takes the track's
-// `cloud.*` options. A wrong value is left for the server to refuse.
+// The track's `cloud.*` options. A wrong value is left for the server to refuse.
+codec::TimeOverrides TimeOverridesOf(const v1::StartTrack& start);
+
+// Nothing for raw clouds. A compact cloud's times are settled before it is sent, so its encoder takes those options.
 std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start);
 
 // Adds the LiDARs, each with the flag's extrinsic, else the recording's, else none, and says which.

@@ -83,6 +83,7 @@ Json Summarise(const RunFacts& run, const TrackHistory& history, const Diagnosti
       {"working_map_points", run.totals.map_points()},
       {"working_map_bytes", run.totals.map_bytes()},
       {"bytes_sent", run.bytes_sent},
+      {"map_delta_bytes", history.map_delta_bytes},
       {"reconnects", run.outages.reconnects()},
       {"outages", run.outages.ToJson()},
       {"longest_pause_s", run.outages.longest_pause_s()},

@@ -14,6 +14,7 @@ void TrackHistory::Add(const v1::TrackResponse& response) {
     sweep_cpu_ms.push_back(response.timing().cpu_ms());
   }
   if (response.map_moved().cause() == v1::MAP_MOVE_CAUSE_LOOP_CLOSED) ++loops_closed;
+  if (response.has_map_delta()) map_delta_bytes += response.ByteSizeLong();
   if (!IsCorrectedState(response)) return;
 
   const v1::State& state = response.state();

@@ -35,6 +35,7 @@ struct TrackHistory {
   v1::State last_state;
   std::optional<double> first_fix_s;
   uint64_t loops_closed = 0;
+  uint64_t map_delta_bytes = 0;
   double duration_s = 0;
   double path_length_m = 0;
   EvenSample<Waypoint> path{8192};

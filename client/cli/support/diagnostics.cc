@@ -54,6 +54,13 @@ std::vector<v1::Diagnostic> Diagnostics::List() const {
 
 Json Diagnostics::ToJson() const { return Json::Array(List(), DiagnosticJson); }
 
+void ShowDiagnostic(Console& console, const v1::Diagnostic& diagnostic) {
+  const Console::Tone tone = diagnostic.severity() == v1::SEVERITY_ERROR     ? Console::Tone::kError
+                             : diagnostic.severity() == v1::SEVERITY_WARNING ? Console::Tone::kWarning
+                                                                             : Console::Tone::kInfo;
+  console.Say(tone, Describe(diagnostic));
+}
+
 Json DiagnosticJson(const v1::Diagnostic& diagnostic) {
   return Json::Object({{"code", diagnostic.code()},
                        {"severity", EnumWord(v1::Severity_Name(diagnostic.severity()))},

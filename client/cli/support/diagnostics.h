@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "client/cli/support/console.h"
 #include "client/cli/support/json.h"
 #include "client/recording/error.h"
 #include "fleetlio/v1/state.pb.h"
@@ -40,6 +41,7 @@ class Diagnostics {
 
 // The message, then the code and any count in brackets.
 std::string Describe(const v1::Diagnostic& diagnostic);
+void ShowDiagnostic(Console& console, const v1::Diagnostic& diagnostic);
 Json DiagnosticJson(const v1::Diagnostic& diagnostic);
 
 }  // namespace fleetlio::cli
