@@ -169,9 +169,9 @@ std::vector<int64_t> Tracks::TokensOf(const std::string& holder) {
 }
 
 void Tracks::Release(const std::string& holder, int64_t token) {
-  Transaction transaction = database_.Begin(Lane::kRecords);
-  transaction.Run("UPDATE tracks SET holder = NULL WHERE holder = $1 AND token = $2", holder, token);
-  transaction.Commit();
+  // The last condition lets the index of leased tracks serve.
+  database_.Change(Lane::kRecords, "UPDATE tracks SET holder = NULL WHERE holder = $1 AND token = $2 AND token <> 0",
+                   holder, token);
 }
 
 std::optional<TrackRecord> Tracks::Find(const Key& track) {

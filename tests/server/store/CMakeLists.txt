@@ -1,5 +1,6 @@
 fleetlio_library(test_cluster SOURCES cluster.cc)
-target_compile_definitions(test_cluster PRIVATE "FLEETLIO_POSTGRES_SCRIPT=\"${PROJECT_SOURCE_DIR}/tests/support/postgres.py\"")
+target_compile_definitions(test_cluster PRIVATE
+  "FLEETLIO_POSTGRES_SCRIPT=\"${PROJECT_SOURCE_DIR}/tests/support/postgres.py\"")
 
 # Its cases share one PostgreSQL cluster.
 fleetlio_test(store_test IN_ONE_PROCESS

@@ -17,6 +17,14 @@ v1::MapInfo SaveYard(Store& store) {
   return writer.Publish();
 }
 
+// When it is gone, it has let go of all its maps.
+struct Lender {
+  explicit Lender(Store& store, size_t budget_bytes = 1 << 20) : library(store, background, budget_bytes) {}
+
+  Background background{[](const absl::Status& status) { ADD_FAILURE() << status; }};
+  MapLibrary library;
+};
+
 absl::StatusOr<Tile> TileOf(const MapLibrary::Loan& loan) { return loan.map->source().Load({0, 0}); }
 
 TEST(Envelope, TakesALargeCheckpointAndRefusesDamage) {
@@ -40,9 +48,7 @@ TEST_P(StoreTest, RacingSavesGetVersionsThatAreNeverUsedAgain) {
 
 TEST_P(StoreTest, ATenantSeesOnlyItsOwnMaps) {
   const v1::MapInfo yard = SaveYard(store());
-  Background background([](const absl::Status& status) { ADD_FAILURE() << status; });
-  MapLibrary library(store(), background, 1 << 20);
-  EXPECT_EQ(StatusOf([&] { library.Borrow("rival", yard.map()); }),
+  EXPECT_EQ(StatusOf([&] { Lender(store()).library.Borrow("rival", yard.map()); }),
             absl::NotFoundError("There is no map 'yard'. The store has no maps."));
   EXPECT_EQ(store().DeleteMap({"rival", "yard"}, 0), 0);
   EXPECT_EQ(Publish(store(), {"rival", "yard"}, "tile"), 1);
@@ -84,35 +90,31 @@ TEST_P(StoreTest, ATrackKeepsItsDeletedMapWhileItCanBeResumedOrSaved) {
   TrackWrite last = Step(Start(kRobot, "a", content), "head");
   store().DeleteMap(kYard, 0);
 
-  Background background([](const absl::Status& status) { ADD_FAILURE() << status; });
-  MapLibrary library(store(1), background, 1 << 20);
   for (const RunState state : {RunState::kOpen, RunState::kEnded}) {
     last.state = state;
     last.has_recording = state == RunState::kEnded;
     ASSERT_TRUE(tracks().Write(last));
-    background.Wait();
     store().CollectGarbage();
-    const MapLibrary::Loan loan = library.BorrowContent(content);
+    Lender lender(store(1));
+    const MapLibrary::Loan loan = lender.library.BorrowContent(content);
     EXPECT_EQ(std::tuple(loan.content, loan.version.name(), loan.version.version()), std::tuple(content, "yard"s, 1U));
     EXPECT_EQ(TileOf(loan)->points.size(), yard.points());
   }
-  background.Wait();
   tracks().DropCheckpoint(kRobot, "run");
   tracks().Expire(1h, 0ms);
   EXPECT_EQ(Count("tile_parts"), 0);
-  EXPECT_TRUE(absl::IsNotFound(StatusOf([&] { library.BorrowContent(content); })));
+  EXPECT_TRUE(absl::IsNotFound(StatusOf([&] { Lender(store(1)).library.BorrowContent(content); })));
 }
 
 TEST_P(StoreTest, AMapThatFitsInHalfItsBudgetNeedsTheStoreNoMore) {
   const v1::MapInfo yard = SaveYard(store());
-  Background background([](const absl::Status& status) { ADD_FAILURE() << status; });
-  MapLibrary roomy(store(), background, 3 * yard.stored_bytes());
-  MapLibrary tight(store(), background, 2 * yard.stored_bytes() - 2);
-  const MapLibrary::Loan kept = roomy.Borrow("acme", yard.map());
-  const MapLibrary::Loan not_kept = tight.Borrow("acme", yard.map());
+  Lender roomy(store(), 3 * yard.stored_bytes());
+  Lender tight(store(), 2 * yard.stored_bytes() - 2);
+  const MapLibrary::Loan kept = roomy.library.Borrow("acme", yard.map());
+  const MapLibrary::Loan not_kept = tight.library.Borrow("acme", yard.map());
   Alter("DELETE FROM tile_parts; DELETE FROM maps");
   EXPECT_EQ(TileOf(kept)->points.size(), yard.points());
-  EXPECT_EQ(roomy.BorrowContent(kept.content).map, kept.map);
+  EXPECT_EQ(roomy.library.BorrowContent(kept.content).map, kept.map);
   EXPECT_TRUE(absl::IsDataLoss(TileOf(not_kept).status()));
 }
 

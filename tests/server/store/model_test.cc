@@ -32,7 +32,7 @@ class ModelTest : public StoreTest {
     const std::string run = Pick(4) == 0 ? "rare" : "usual";
     ModelTrack* const same_run = track != nullptr && track->record.run == run ? track : nullptr;
     const std::string replica = Pick(2) == 0 ? "a" : "b";
-    switch (Pick(14)) {
+    switch (Pick(15)) {
       case 0:
         return StartRun({.key = key, .run = run, .holder = replica, .info = Text()});
       case 1:
@@ -48,6 +48,8 @@ class ModelTest : public StoreTest {
         return PassAnHour();
       case 7:
         return Expire(Pick(2) == 0 ? 0min : 150min);
+      case 8:
+        return Release(replica, track);
       default:
         return Write(key, track);
     }
@@ -119,6 +121,12 @@ class ModelTest : public StoreTest {
     track->checkpoint.head = write.checkpoint.head;
     for (const auto& [number, bytes] : write.checkpoint.pieces) track->checkpoint.pieces[number] = bytes;
     track->checkpoint.pieces.erase(write.dropped_pieces[0]);
+  }
+
+  void Release(const std::string& holder, ModelTrack* track) {
+    if (track == nullptr) return;
+    AnyTracks().Release(holder, track->token);
+    if (track->record.holder == holder) track->record.holder.clear();
   }
 
   void DropCheckpoint(const Key& key, const std::string& run, ModelTrack* track) {
