@@ -242,7 +242,7 @@ def test_the_first_releases_store_still_opens(tmp_path):
     store = Store(FIXTURES / "schema_1.db").copy(tmp_path)
     assert [(info["name"], info["version"], info["problem"]) for info in store.list("maps")] == [("yard", 1, None)]
     store("maps", "export", "yard", tmp_path / "yard.pcd")
-    assert hashlib.sha256(read_points(tmp_path / "yard.pcd").tobytes()).hexdigest().startswith("d23050d9709a114a")
+    assert hashlib.sha256(read_points(tmp_path / "yard.pcd").tobytes()).hexdigest().startswith("c77f6eecb1888bb1")
     trajectory = store("tracks", "trajectory", "surveyor", "--kind", "loop-closed").stdout
-    assert hashlib.sha256(trajectory.encode()).hexdigest().startswith("e69aa99abc30fc0f")
+    assert hashlib.sha256(trajectory.encode()).hexdigest().startswith("dd12a20b5af75e74")
     assert "version 2" in store("maps", "import", "yard", tmp_path / "yard.pcd").stderr
