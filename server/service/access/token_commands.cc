@@ -109,7 +109,7 @@ std::string ListTokens(const TokenCommand& command) {
 
 void RemoveTokens(const TokenCommand& command) {
   EditTokenFile(command.file, [&](std::vector<TokenLine>& lines) {
-    const auto newest = std::find_if(lines.rbegin(), lines.rend(), IsNamedBy(command));
+    const auto newest = std::ranges::find_if(lines.rbegin(), lines.rend(), IsNamedBy(command));
     if (newest == lines.rend()) {
       throw StatusError(absl::StatusCode::kInvalidArgument,
                         fmt::format("{} has no token for {} of tenant {}. See `token list`, and --tenant.",

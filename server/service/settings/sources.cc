@@ -29,7 +29,8 @@ constexpr char kConfigVersion[] = "1";
 // Whether they differ in one place only, and there by at most two letters.
 bool IsSlipOf(std::string_view word, std::string_view known) {
   const size_t head = std::ranges::mismatch(word, known).in1 - word.begin();
-  const size_t tail = std::mismatch(word.rbegin(), word.rend(), known.rbegin(), known.rend()).first - word.rbegin();
+  const size_t tail =
+      std::ranges::mismatch(word.rbegin(), word.rend(), known.rbegin(), known.rend()).in1 - word.rbegin();
   return head + tail + 2 >= std::max(word.size(), known.size());
 }
 
