@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "server/service/insight/metrics.h"
 #include "server/service/insight/wire_text.h"
 #include "server/store/background.h"
 
@@ -19,7 +20,8 @@ constexpr std::chrono::seconds kLongestLastWrite{60};
 
 }  // namespace
 
-grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status& status) {
+grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status& status, Metrics& metrics) {
+  metrics.CountCall("Track", status.code());
   context.AddTrailingMetadata("fleetlio-status", std::to_string(status.raw_code()));
   return {static_cast<grpc::StatusCode>(status.code()), WireText(status)};
 }
@@ -36,6 +38,7 @@ void TrackCall::Begin(const TrackResources& resources, Caller caller) {
     if (const std::shared_ptr<TrackCall> call = weak.lock()) call->Wake();
   };
   const std::scoped_lock lock(mutex_);
+  metrics_ = &resources.metrics;
   protocol_.emplace(resources, std::move(caller), emit, wake);
   Advance();
 }
@@ -132,7 +135,7 @@ void TrackCall::Advance() {
                is_first || outputs_.empty() ? grpc::WriteOptions() : grpc::WriteOptions().set_buffer_hint());
   } else if (outcome_) {
     finished_ = true;
-    Finish(SignStatus(context_, *outcome_));
+    Finish(SignStatus(context_, *outcome_, *metrics_));
   }
 }
 

@@ -20,7 +20,8 @@ namespace fleetlio {
 using RawReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
 
 // The status to end a `Track` call with. Its trailer tells a client that it is the server's, and not a proxy's.
-grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status& status);
+// This also counts the call.
+grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status& status, Metrics& metrics);
 
 // One call of `Track`. gRPC's threads only move bytes between the network and two bounded queues; all the rest is a
 // task, of which a call has at most one. A full output queue pauses the task, and a full input queue pauses reading, so
@@ -71,6 +72,7 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
 
   grpc::CallbackServerContext& context_;
   const Workers workers_;
+  Metrics* metrics_ = nullptr;  // from `Begin` on
   const std::function<void(TrackCall&)> on_done_;
 
   std::mutex mutex_;

@@ -41,7 +41,7 @@ RawReactor* TrackingService::Track(grpc::CallbackServerContext* context) {
   absl::Status status = StatusOf([&] { caller = access_.Admit(*context, Action::kWriteTrack); });
   const std::scoped_lock lock(mutex_);
   if (status.ok()) status = CheckRoom();
-  if (!status.ok()) return new Refusal(SignStatus(*context, status));
+  if (!status.ok()) return new Refusal(SignStatus(*context, status, resources_.metrics));
   const auto call = std::make_shared<TrackCall>(*context, TrackCall::Workers{scheduler_, openers_},
                                                 [this](TrackCall& done) { Forget(done); });
   calls_.emplace(call.get(), call);

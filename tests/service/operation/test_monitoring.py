@@ -135,6 +135,8 @@ def test_tracks_are_counted(server):
         wait_until(lambda: server.metrics["fleetlio_tracks"] == 1)
     wait_until(lambda: server.metrics["fleetlio_tracks"] == 0)
     assert server.metrics["fleetlio_tracks_started_total"] == 1
+    assert Client(server.address).code("Track", {"start": {"estimator": "none"}}) == Code.INVALID_ARGUMENT
+    assert server.metrics['fleetlio_calls_total{method="Track",status="INVALID_ARGUMENT"}'] == 1
 
 
 def test_metrics_follow_the_naming_rules_and_are_in_the_manual(server):
