@@ -115,7 +115,7 @@ absl::StatusOr<Tile> StoredMap::Load(TileKey key) const {
   Tile tile{key};
   const auto entry = std::ranges::lower_bound(index_, key, {}, &TileEntry::key);
   if (entry == index_.end() || entry->key != key) return tile;
-  const absl::Status status = StatusOf([&] { tile.points = ReadThinned(*entry, 0); });
+  absl::Status status = StatusOf([&] { tile.points = ReadThinned(*entry, 0); });
   if (absl::IsUnavailable(status)) ThrowIfFailed(status);  // With its code, so that the track is resumed later.
   if (!status.ok()) return status;
   return tile;
