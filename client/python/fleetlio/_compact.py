@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import zlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Mapping
 
@@ -12,6 +11,7 @@ import numpy as np
 from fleetlio import _columns
 from fleetlio._inputs import FIELD_TYPES
 from fleetlio._point_times import TimeJudge
+from fleetlio._thinning import Thinning
 from fleetlio.v1 import sensors_pb2
 
 if TYPE_CHECKING:
@@ -26,18 +26,19 @@ _BEAM_NAMES = ("ring", "line", "channel", "laser_id")
 _MAX_POINTS = 1 << 18
 _LEAST_RANGE_M = 1e-3
 _HOPED_BYTES_PER_POINT = 2.5
-_GOLDEN_STEP = 0x9E3779B9  # Its multiples resonate with no number of beams.
 
 
 @dataclass(frozen=True)
 class Compact:
-    """The settings of the compact encoding. The default is 3.5 Mbit/s for a LiDAR at 10 Hz."""
+    """The settings of the compact encoding. The default is at most 3.5 Mbit/s for a LiDAR at 10 Hz."""
 
     max_bytes: int = 44_000
     """For the points of one cloud, which are thinned until they fit."""
     range_step_m: float = 0.005
     angle_step_rad: float = 2e-5
     time_step_ns: int = 10_000
+    average_ranges: bool = True
+    """On a smooth surface, with those of the neighbours that are left out, for less noise."""
     intensity: bool = True
     """Only maps show it."""
 
@@ -90,49 +91,34 @@ class CompactEncoder:
             extras.append((beams, 1))
 
         has_times = times.kind in (sensors_pb2.COMPACT_TIMES_PER_POINT, sensors_pb2.COMPACT_TIMES_CONSTANT)
-        thinning = _Thinning(fields, beams, stamp_ns, keep_order=not has_times)
+        xyz = np.array([fields[axis] for axis in "xyz"], np.float32)
+        self._write_points(cloud, xyz, Thinning(xyz, beams, stamp_ns, keep_order=not has_times), extras)
+        return cloud
+
+    def _write_points(
+        self,
+        cloud: sensors_pb2.CompactCloud,
+        xyz: NDArray[np.float32],
+        thinning: Thinning,
+        extras: list[tuple[NDArray[Any], float]],
+    ) -> None:
+        settings = self._settings
         budget = min(int(settings.max_bytes / _HOPED_BYTES_PER_POINT), _MAX_POINTS)
         while True:
-            picked = thinning.pick(budget)
-            columns = [*self._spherical(fields, picked), *(values[picked] / float(step) for values, step in extras)]
+            picked, ranges_m = thinning.pick(budget, average=settings.average_ranges)
+            columns = self._spherical(xyz.take(picked, axis=1), ranges_m)
+            columns += [values[picked] / float(step) for values, step in extras]
             numbers = np.rint(np.clip(np.nan_to_num(np.array(columns)), -(2**30), 2**30)).astype(np.int32)
             cloud.count, cloud.data = len(picked), _columns.pack(numbers)
             if len(cloud.data) <= settings.max_bytes:
-                return cloud
+                return
             budget = int(0.95 * cloud.count * settings.max_bytes / len(cloud.data))
 
-    def _spherical(self, fields: Fields, picked: NDArray[np.intp]) -> list[Floats]:
-        x, y, z = (fields[axis][picked].astype(float) for axis in "xyz")
-        level = np.sqrt(x * x + y * y)
-        ranges = np.maximum(np.sqrt(level * level + z * z) / self._settings.range_step_m, 1)
-        return [ranges, *(angle / self._settings.angle_step_rad for angle in (np.arctan2(y, x), np.arctan2(z, level)))]
-
-
-class _Thinning:
-    """Gives every point the same chance, so the result is what a sparser LiDAR of the same kind would give."""
-
-    def __init__(self, fields: Fields, beams: NDArray[Any] | None, stamp_ns: int, *, keep_order: bool) -> None:
-        x, y = fields["x"].astype(np.float32, copy=False), fields["y"].astype(np.float32, copy=False)
-        self._keep_order = keep_order
-        self._by_beam = beams is not None and bool((beams != beams[:1]).any())
-        self._order = np.arange(len(x)) if beams is None else np.argsort(beams, kind="stable")
-        self._phase = zlib.crc32(str(stamp_ns).encode())  # So that a robot at rest sees everything in time.
-        # Within a degree of the first or the last point, the server compares neighbours to tell if the sensor spins.
-        is_seam = np.zeros(len(x), bool)
-        for end in (0, -1) if keep_order and len(x) else ():
-            is_seam |= np.abs(x * y[end] - y * x[end]) < 0.0175 * (x * x[end] + y * y[end])
-        self._seam = np.flatnonzero(is_seam)
-
-    def pick(self, budget: int) -> NDArray[np.intp]:
-        picked, count = self._order, len(self._order)
-        seam = self._seam if 4 * len(self._seam) <= budget else self._seam[:0]
-        if budget < count:
-            chance = ((budget - len(seam)) << 32) // count
-            # Even steps along a beam compress best. Across unknown beams they would miss whole ones.
-            step = np.uint32(chance if self._by_beam else _GOLDEN_STEP)
-            draws = np.arange(count, dtype=np.uint32) * step + np.uint32(self._phase)
-            picked = picked[draws < chance][: budget - len(seam)]
-        return np.union1d(picked, seam) if self._keep_order else picked
+    def _spherical(self, xyz: NDArray[np.float32], ranges_m: Floats) -> list[Floats]:
+        x, y, z = xyz.astype(float)
+        angles = np.arctan2(y, x), np.arctan2(z, np.sqrt(x * x + y * y))
+        ranges = np.maximum(ranges_m / self._settings.range_step_m, 1)
+        return [ranges, *(angle / self._settings.angle_step_rad for angle in angles)]
 
 
 def _real_returns(raw: sensors_pb2.RawCloud, source: sensors_pb2.CloudSource) -> Fields:

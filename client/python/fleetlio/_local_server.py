@@ -40,12 +40,21 @@ class LocalServer:
         self._directory = tempfile.mkdtemp(prefix="fleetlio-", dir=None if suits_a_socket else "/tmp")
         self.address = f"unix:{self._directory}/socket"
         command = [path, "--child", f"--listen={self.address}"]
-        command += [f"--{name}={value}" for name, value in (("store", store), ("threads", threads)) if value]
+        if threads:
+            command.append(f"--threads={threads}")
+        # A store's URL may hold a password, and every user can read a command line.
+        environment = {name: value for name, value in os.environ.items() if name != "FLEETLIO_STORE"}
+        if store:
+            environment["FLEETLIO_STORE"] = store
         if not any(argument.startswith("--log-level") for argument in arguments):
             command.append("--log-level=warning")
         # The server stops when its input closes. In a session of its own it outlasts Ctrl-C, so tracks can finish.
         self._process = subprocess.Popen(
-            [*command, *arguments], stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+            [*command, *arguments],
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
         )
         assert self._process.stdout is not None
         if not self._process.stdout.readline().startswith(b"Listening on "):

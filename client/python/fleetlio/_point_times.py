@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Mapping
 
 import numpy as np
 
+from fleetlio._thinning import probes
 from fleetlio.v1 import sensors_pb2
 
 if TYPE_CHECKING:
@@ -106,8 +107,7 @@ class TimeJudge:
 
 def _range_without_outliers(ticks: NDArray[Any]) -> tuple[float, float]:
     """Whole ticks stay whole, since a float cannot hold the nanoseconds since 1970."""
-    # Steps of the golden ratio cannot fall in line with a sensor's rows.
-    sample = ticks[(np.arange(64) * 0.6180339887498949 % 1 * len(ticks)).astype(int)] if len(ticks) > 64 else ticks
+    sample = ticks[probes(len(ticks), 64)]
     sample = np.sort(sample[np.isfinite(sample)]).astype(np.float64 if ticks.dtype.kind == "f" else np.int64)
     if len(sample) == 0:
         return np.nan, np.nan

@@ -32,6 +32,7 @@ from fleetlio_ros.settings import Settings
 from fleetlio_ros.status import StatusPublisher
 
 _BATCH_S = 0.01  # A request costs far more than an IMU sample.
+_OFFLINE_BATCH_S = 0.2  # Fewer requests to catch up with, since the server limits a live track's rate.
 _STATUS_PERIOD_S = 1
 _FINISH_S = 4  # Launchers escalate after five seconds.
 _SAVE_S = 120
@@ -45,6 +46,7 @@ class Bridge:
         self._node = node
         self._settings = settings
         self._stopping = threading.Event()
+        self._threads: list[threading.Thread] = []
         self._resources = ExitStack()
         self._client = self._connect()
         self._track: Track | None = None
@@ -59,14 +61,16 @@ class Bridge:
         self._spawn(self._report)
 
     def stop(self) -> None:
-        """Finishes the track, publishes its last poses, and saves its map if that was asked for."""
+        """Finishes the track, and saves its map if that was asked for."""
         if not self._stopping.is_set():
             self._stopping.set()
             self._feeder.join(_SAVE_S if self._settings.save_map else _FINISH_S)
             if self._feeder.is_alive():
-                self._node.log("error", "The server has not answered, so the track is left unfinished and unsaved.")
+                self._node.log("error", "The server has not answered, so the track is left unfinished.")
                 self.failed.set()
             self._resources.close()
+            for thread in self._threads:  # None may publish once ROS has shut down.
+                thread.join(_FINISH_S)
 
     def _connect(self) -> Client:
         settings = self._settings
@@ -98,6 +102,7 @@ class Bridge:
 
         thread = threading.Thread(target=guarded, daemon=True)
         thread.start()
+        self._threads.append(thread)
         return thread
 
     def _subscribe(self) -> None:
@@ -143,7 +148,7 @@ class Bridge:
             self._spawn(partial(self._publish_maps, track))
         is_last = False
         while not is_last:
-            is_last = self._stopping.wait(_BATCH_S)
+            is_last = self._stopping.wait(_BATCH_S if track.link.connected else _OFFLINE_BATCH_S)
             self._send(track, self._intake.take_all(), mounting.imu_from_base)
         track.finish()
         reader.join()

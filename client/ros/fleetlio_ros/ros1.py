@@ -33,7 +33,8 @@ class Ros1Node:
 
     def publisher(self, topic: str, type_name: str, *, latched: bool = False) -> Callable[[Any], None]:
         queue_size = 1 if latched else _QUEUE_SIZE
-        publisher = rospy.Publisher(topic, message_class(type_name), queue_size=queue_size, latch=latched)
+        name = topic.replace("~/", "~")  # rospy would take the slash for the root.
+        publisher = rospy.Publisher(name, message_class(type_name), queue_size=queue_size, latch=latched)
         return lambda message: publisher.publish(message)
 
     def stamp(self, time_ns: int) -> Any:

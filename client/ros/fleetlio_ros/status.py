@@ -31,7 +31,8 @@ class StatusPublisher:
 
     def note_diagnostic(self, diagnostic: Diagnostic) -> None:
         self._diagnostics = {**self._diagnostics, diagnostic.code: diagnostic}  # Another thread reads the old one.
-        self._node.log(_LOG_LEVELS.get(diagnostic.severity, "warning"), f"[{diagnostic.code}] {diagnostic.message}")
+        label = diagnostic.code if diagnostic.count == 1 else f"{diagnostic.code}, {diagnostic.count} times"
+        self._node.log(_LOG_LEVELS.get(diagnostic.severity, "warning"), f"[{label}] {diagnostic.message}")
 
     def publish(self, track: Track | None, silent_topics: list[str], dropped_messages: int) -> None:
         statuses = [self._tracking(silent_topics)]
