@@ -5,9 +5,10 @@ from __future__ import annotations
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
-from typing import TYPE_CHECKING, Any, AsyncIterator, Callable, Coroutine, TypeVar
+from typing import TYPE_CHECKING, Any, AsyncIterator, Callable, Coroutine, TypeVar, cast
 
 from fleetlio._client import Client
+from fleetlio._connection import Connection
 from fleetlio._outputs import Event, Output, State
 from fleetlio._track import Track, TrackBase
 from fleetlio._watch import Watch
@@ -128,14 +129,7 @@ class AsyncWatch:
         await self.close()
 
 
-# These three give `AsyncClient` the signatures and the docstrings of `Client`.
-
-
-def _constructor(make: Callable[P, Client]) -> Callable[Concatenate[AsyncClient, P], None]:
-    def __init__(self: AsyncClient, /, *args: P.args, **kwargs: P.kwargs) -> None:
-        self._client = make(*args, **kwargs)
-
-    return __init__
+# These two give `AsyncClient` the methods of `Client`, which use nothing of `self` but its `Connection`.
 
 
 def _wrapped(
@@ -143,7 +137,7 @@ def _wrapped(
 ) -> Callable[Concatenate[AsyncClient, P], W]:
     @wraps(method)
     def call(self: AsyncClient, /, *args: P.args, **kwargs: P.kwargs) -> W:
-        return wrap(method(self._client, *args, **kwargs))
+        return wrap(method(cast(Client, self), *args, **kwargs))
 
     return call
 
@@ -153,17 +147,14 @@ def _awaitable(
 ) -> Callable[Concatenate[AsyncClient, P], Coroutine[Any, Any, R]]:
     @wraps(method)
     async def call(self: AsyncClient, /, *args: P.args, **kwargs: P.kwargs) -> R:
-        return await _in_thread(lambda: method(self._client, *args, **kwargs))
+        return await _in_thread(lambda: method(cast(Client, self), *args, **kwargs))
 
     return call
 
 
-class AsyncClient:
+class AsyncClient(Connection):
     """A `Client` for asyncio, with the same arguments. All its methods but `track` and `watch` are awaited."""
 
-    _client: Client
-
-    __init__ = _constructor(Client)
     track = _wrapped(Client.track, AsyncTrack)
     watch = _wrapped(Client.watch, AsyncWatch)
     capabilities = _awaitable(Client.capabilities)
@@ -177,10 +168,6 @@ class AsyncClient:
     list_maps = _awaitable(Client.list_maps)
     delete_map = _awaitable(Client.delete_map)
     close = _awaitable(Client.close)
-
-    @property
-    def address(self) -> str:
-        return self._client.address
 
     async def __aenter__(self) -> AsyncClient:
         return self

@@ -70,8 +70,9 @@ def test_installs_from_a_git_url_and_runs_on_debians_old_libraries(repository, t
 
 def test_the_rerun_example_logs_a_track(client, recording, tmp_path):
     example, file = PACKAGE / "examples/log_to_rerun.py", tmp_path / "fleet.rrd"
+    private = {"HOME": str(tmp_path), "CI": "true"}  # Rerun reports no usage in CI, nor on a first run.
     command = sys.executable, example, client.address, "--track", "shown", "--save", file
-    with started(*command, env=environment(PACKAGE) | {"HOME": str(tmp_path)}, stdout=subprocess.PIPE) as logger:
+    with started(*command, env=environment(PACKAGE) | private, stdout=subprocess.PIPE) as logger:
         assert logger.stdout.readline().startswith(b"Watching")
         with client.track("shown", imu_from_lidar=EXTRINSIC) as track:
             feed(track, recording)
