@@ -72,7 +72,8 @@ TEST(SaveMap, ARecordingOutlivesABrokenConnectionAndAFullDisk) {
   ASSERT_EQ(prlimit(server.process->pid(), RLIMIT_FSIZE, nullptr, &usual), 0);
   const rlimit full{.rlim_cur = store.Bytes(), .rlim_max = usual.rlim_max};
   ASSERT_EQ(prlimit(server.process->pid(), RLIMIT_FSIZE, &full, nullptr), 0);
-  EXPECT_THAT(server.client.maps().Save("a", "site").status(), FailsWith(StatusCode::kResourceExhausted, "disk is full"));
+  EXPECT_THAT(server.client.maps().Save("a", "site").status(),
+              FailsWith(StatusCode::kResourceExhausted, "disk is full"));
   EXPECT_THAT(ValueOf(server.client.maps().List()), ::testing::IsEmpty());
   ASSERT_EQ(prlimit(server.process->pid(), RLIMIT_FSIZE, &usual, nullptr), 0);
   EXPECT_GT(ValueOf(server.client.maps().Save("a", "site")).points(), 1000);

@@ -1,5 +1,6 @@
 #include "server/service/tracks/replica.h"
 
+#include <absl/cleanup/cleanup.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -49,9 +50,17 @@ Replica::~Replica() {
   if (store_answers_) StatusOf([this] { store_.replicas().Leave(id_); }).IgnoreError();
 }
 
-std::shared_ptr<HeldLease> Replica::Hold(Lease lease) {
+std::shared_ptr<HeldLease> Replica::Acquire(absl::FunctionRef<std::optional<Lease>()> take) {
+  const auto count = [this](int change) {
+    const std::scoped_lock lock(mutex_);
+    acquisitions_ += change;
+  };
+  count(1);
+  const absl::Cleanup done = [&] { count(-1); };
+  std::optional<Lease> lease = take();
+  if (!lease) return nullptr;
   auto held = std::make_shared<HeldLease>();
-  held->lease = std::move(lease);
+  held->lease = *std::move(lease);
   const std::scoped_lock lock(mutex_);
   std::erase_if(leases_, [](const auto& entry) { return entry.second.expired(); });
   for (const auto& [token, weak] : leases_) {
@@ -79,6 +88,8 @@ void Replica::Beat() {
     ExpireIfDue();
   } else {
     metrics_.Add(Counter::kStoreFailures);
+    // The other replicas could not show that they are alive either, and need time to.
+    next_expiry_ = std::max(next_expiry_, Clock::now() + kReplicaLifetime);
   }
   {
     const std::scoped_lock lock(mutex_);
@@ -91,17 +102,17 @@ void Replica::CheckLeases() {
   std::unique_lock lock(mutex_);
   const auto held_before = leases_;
   lock.unlock();
-  const std::vector<int64_t> tokens = store_.tracks().TokensOf(id_);
-  std::set<int64_t> unused(tokens.begin(), tokens.end());
+  std::vector<int64_t> tokens = store_.tracks().TokensOf(id_);
+  std::ranges::sort(tokens);
   for (const auto& [token, weak] : held_before) {
     const std::shared_ptr<HeldLease> held = weak.lock();
-    if (held && unused.erase(token) == 0) held->doubted = true;
+    if (held && !std::ranges::binary_search(tokens, token)) held->doubted = true;
   }
-  // What seems unused once may belong to a track that is just starting.
-  for (const int64_t token : unused) {
-    if (unused_tokens_.contains(token)) store_.tracks().Release(id_, token);
-  }
-  unused_tokens_ = std::move(unused);
+  lock.lock();
+  if (acquisitions_ > 0) return;  // A token that seems unused may be one of theirs.
+  std::erase_if(tokens, [this](int64_t token) { return leases_.contains(token) && !leases_[token].expired(); });
+  lock.unlock();
+  for (const int64_t unused : tokens) store_.tracks().Release(id_, unused);
 }
 
 void Replica::ReportReadiness(const absl::Status& problem) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <absl/functional/function_ref.h>
 #include <absl/status/status.h>
 
 #include <atomic>
@@ -8,7 +9,6 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <set>
 #include <string>
 
 #include "server/service/tracks/ticker.h"
@@ -40,8 +40,9 @@ class Replica {
   bool store_answers() const { return store_answers_; }
   bool has_peers() const { return has_peers_; }
 
-  // Once the result is destroyed, the heartbeat gives the lease up, unless the track's last write has done so.
-  std::shared_ptr<HeldLease> Hold(Lease lease);
+  // Null if `take` gets no lease. Once the result is destroyed, the heartbeat gives the lease up, unless the track's
+  // last write has done so.
+  std::shared_ptr<HeldLease> Acquire(absl::FunctionRef<std::optional<Lease>()> take);
   void NoteFailedWrite(const absl::Status& failure);
 
  private:
@@ -61,10 +62,10 @@ class Replica {
 
   std::mutex mutex_;
   std::map<int64_t, std::weak_ptr<HeldLease>> leases_;  // by token
+  int acquisitions_ = 0;                                // in progress
   absl::Status lack_of_room_;                           // since the last heartbeat
 
   // The heartbeat's own.
-  std::set<int64_t> unused_tokens_;
   bool ready_ = true;
   Clock::time_point next_expiry_;
   std::optional<Ticker> heartbeat_;

@@ -76,9 +76,10 @@ Run StartRun(const TrackResources& resources, const Key& track, const v1::StartT
   SettleDefaults(run.info, run.head.start);
 
   run.writing.run = start.run_id().empty() ? RandomId() : start.run_id();
-  run.writing.lease = resources.store.tracks().StartRun(
-      {track, run.writing.run, RunState::kOpen, resources.replica.id(), site.content, Seal(run.info)});
-  run.lease = resources.replica.Hold(run.writing.lease);
+  const TrackRecord record{track,        run.writing.run, RunState::kOpen, resources.replica.id(),
+                           site.content, Seal(run.info)};
+  run.lease = resources.replica.Acquire([&] { return resources.store.tracks().StartRun(record); });
+  run.writing.lease = run.lease->lease;
   return run;
 }
 
@@ -102,8 +103,7 @@ Run ResumeRun(const TrackResources& resources, const TrackRecord& found, const v
   TrackStore& store = resources.store.tracks();
   Run run{.resumed = true};
   if (found.state == RunState::kOpen) {
-    const std::optional<Lease> lease = store.TakeOver(found.key, found.run, resources.replica.id());
-    if (lease) run.lease = resources.replica.Hold(*lease);
+    run.lease = resources.replica.Acquire([&] { return store.TakeOver(found.key, found.run, resources.replica.id()); });
   }
   // Only now that the last writer is fenced out is its last checkpoint known.
   std::optional<StoredRun> stored = store.Load(found.key);

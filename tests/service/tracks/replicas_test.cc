@@ -66,6 +66,13 @@ TEST_F(Tracks, HaveOneWriterOnAnyReplica) {
   }
 }
 
+TEST_F(Tracks, ThatEndWithoutALastWriteAreReleasedByTheHeartbeat) {
+  const RigServer server;
+  EXPECT_EQ(RigCall(server, start_).next_sequence(), 1);
+  while (server.Info("a").status() == v1::TRACK_STATUS_LIVE) std::this_thread::sleep_for(std::chrono::milliseconds(10));
+  EXPECT_EQ(server.Info("a").status(), v1::TRACK_STATUS_DETACHED);
+}
+
 TEST_F(Tracks, AreNotFencedOutByAStartThatIsRefused) {
   const RigServer server;
   RigCall call(server, start_);
