@@ -14,7 +14,8 @@ constexpr size_t kCrestOverMean = 2;
 constexpr double kMinCrestShare = 0.6;
 
 constexpr size_t kProbes = 128;
-constexpr double kMaxRayStepRad = 0.05;
+// Along a coarser line, ten neighbours reach beyond most walls, and only the ground would seem planar.
+constexpr double kMaxRayStepRad = 0.02;
 
 uint16_t ElevationBin(float x, float y, float z) {
   const float sine = z / std::sqrt((x * x) + (y * y) + (z * z));
