@@ -38,23 +38,31 @@ absl::Status CheckHeader(const v1::CompactCloud& cloud) {
 }
 
 absl::Status CheckColumn(std::string_view what, std::span<const int32_t> column, double least, double greatest) {
-  if (column.empty()) return absl::OkStatus();
-  const auto [lowest, highest] = std::ranges::minmax(column);
-  return CheckWithin(what, lowest < least ? lowest : highest, least, greatest);
+  const auto stray = std::ranges::find_if(column, [&](int32_t number) { return number < least || number > greatest; });
+  return stray == column.end() ? absl::OkStatus() : CheckWithin(what, *stray, least, greatest);
 }
 
 void ReadPositions(const v1::CompactCloud& cloud, const NumberColumns& columns, CloudPoints& points) {
   for (std::vector<float>* axis : {&points.x, &points.y, &points.z}) axis->resize(cloud.count());
   const auto range_step_m = static_cast<float>(cloud.range_step_m());
   const double angle_step_rad = cloud.angle_step_rad();
-  for (size_t i = 0; i < cloud.count(); ++i) {
-    const float range_m = range_step_m * static_cast<float>(columns[0][i]);
-    const auto azimuth = static_cast<float>(angle_step_rad * columns[1][i]);
-    const auto elevation = static_cast<float>(angle_step_rad * columns[2][i]);
-    const float level_m = range_m * std::cos(elevation);
-    points.x[i] = level_m * std::cos(azimuth);
-    points.y[i] = level_m * std::sin(azimuth);
-    points.z[i] = range_m * std::sin(elevation);
+  const std::span<const int32_t> ranges = columns[0];
+  const std::span<const int32_t> azimuths = columns[1];
+  const std::span<const int32_t> elevations = columns[2];
+  float level = 0;
+  float rise = 0;
+  for (size_t i = 0; i < ranges.size(); ++i) {
+    // Along a beam the elevation hardly ever changes.
+    if (i == 0 || elevations[i] != elevations[i - 1]) {
+      const auto elevation = static_cast<float>(angle_step_rad * elevations[i]);
+      level = std::cos(elevation);
+      rise = std::sin(elevation);
+    }
+    const float range_m = range_step_m * static_cast<float>(ranges[i]);
+    const auto azimuth = static_cast<float>(angle_step_rad * azimuths[i]);
+    points.x[i] = range_m * level * std::cos(azimuth);
+    points.y[i] = range_m * level * std::sin(azimuth);
+    points.z[i] = range_m * rise;
   }
 }
 

@@ -10,10 +10,11 @@ namespace {
 
 // 2^32 over the golden ratio, whose multiples resonate with no number of beams.
 constexpr uint32_t kGoldenStep = 0x9E3779B9;
-// Beyond this many times the median range, a point's chance grows with its range, up to a limit.
-constexpr float kFarOverMedian = 3;
-constexpr float kGreatestWeight = 8;
-constexpr size_t kProbes = 256;
+// The default estimator draws about this many points, each with a chance in proportion to its range. No point has a
+// lower chance here than there, as a few far ones may be all that fixes the position along a corridor. Favouring them
+// any further would count twice.
+constexpr double kEstimatorPoints = 2500;
+constexpr float kLongestRangeM = 200;
 // The tangent of one degree.
 constexpr float kSeamSlope = 0.0175F;
 // The seam may take this share of the budget.
@@ -35,19 +36,19 @@ std::vector<uint32_t> GivenOrder(size_t count) {
   return order;
 }
 
-// The few far points fix the heading, and in a corridor the position along it.
-std::vector<float> Weigh(const CloudPoints& points) {
-  std::vector<float> weights(points.x.size());
-  for (size_t i = 0; i < weights.size(); ++i) {
-    weights[i] = std::sqrt((points.x[i] * points.x[i]) + (points.y[i] * points.y[i]) + (points.z[i] * points.z[i]));
+std::vector<float> Ranges(const CloudPoints& points) {
+  std::vector<float> ranges_m(points.x.size());
+  for (size_t i = 0; i < ranges_m.size(); ++i) {
+    const float squared = (points.x[i] * points.x[i]) + (points.y[i] * points.y[i]) + (points.z[i] * points.z[i]);
+    ranges_m[i] = std::min(std::sqrt(squared), kLongestRangeM);
   }
-  if (weights.empty()) return weights;
-  std::vector<float> probes(kProbes);
-  for (uint32_t i = 0; i < kProbes; ++i) probes[i] = weights[(uint64_t{i * kGoldenStep} * weights.size()) >> 32];
-  std::ranges::nth_element(probes, probes.begin() + (kProbes / 2));
-  const float far_m = kFarOverMedian * probes[kProbes / 2];
-  for (float& weight : weights) weight = weight > far_m ? std::min(weight / far_m, kGreatestWeight) : 1;
-  return weights;
+  return ranges_m;
+}
+
+// The range beyond which a point's chance grows with it.
+float FarRangeM(const std::vector<float>& ranges_m, size_t budget) {
+  const double mean_m = std::accumulate(ranges_m.begin(), ranges_m.end(), 0.0) / static_cast<double>(ranges_m.size());
+  return static_cast<float>(mean_m * std::max(static_cast<double>(budget) / kEstimatorPoints, 2.0));
 }
 
 // How many neighbours on each side a range is averaged with: about half the way to the next point that is sent. With
@@ -76,7 +77,7 @@ Thinning::Thinning(const CloudPoints& points, bool keep_order)
     : keep_order_(keep_order),
       by_beam_(std::ranges::adjacent_find(points.ring, std::not_equal_to()) != points.ring.end()),
       order_(by_beam_ ? OrderByBeam(points.ring) : GivenOrder(points.x.size())),
-      weights_(Weigh(points)),
+      ranges_m_(Ranges(points)),
       filter_(points, order_) {
   if (keep_order) seam_ = FindSeam(points, order_);
 }
@@ -88,11 +89,14 @@ std::vector<PickedPoint> Thinning::Pick(size_t budget, uint32_t phase, bool aver
   if (!keeps_all && seam_.size() * kBudgetOverSeam <= budget) {
     for (const uint32_t place : seam_) picked.push_back({order_[place], filter_.RangeM(place, reach)});
   }
-  const double total_weight = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  const auto weight = [far_m = FarRangeM(ranges_m_, budget)](float range_m) { return std::max(range_m / far_m, 1.0F); };
+  const double total_weight =
+      std::transform_reduce(ranges_m_.begin(), ranges_m_.end(), 0.0, std::plus<double>(), weight);
   const double chance_per_weight = keeps_all ? 1 : static_cast<double>(budget - picked.size()) / total_weight;
   uint32_t draw = phase;
   for (size_t place = 0; place < order_.size() && picked.size() < budget; ++place) {
-    const auto chance = static_cast<int64_t>(0x1p32 * std::min(chance_per_weight * weights_[order_[place]], 1.0));
+    const double share = std::min(chance_per_weight * weight(ranges_m_[order_[place]]), 1.0);
+    const auto chance = static_cast<int64_t>(0x1p32 * share);
     // Even steps along a beam compress best, and keep its scan line. Across unknown beams they would miss whole ones.
     draw += by_beam_ ? static_cast<uint32_t>(chance) : kGoldenStep;
     if (draw < chance) picked.push_back({order_[place], filter_.RangeM(place, reach)});

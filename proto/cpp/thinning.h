@@ -30,7 +30,7 @@ class Thinning {
   bool keep_order_;
   bool by_beam_;
   std::vector<uint32_t> order_;
-  std::vector<float> weights_;
+  std::vector<float> ranges_m_;
   // Places in `order_`.
   std::vector<uint32_t> seam_;
   RangeFilter filter_;

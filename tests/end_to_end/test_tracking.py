@@ -37,6 +37,13 @@ def test_follows_a_real_drive_within_a_hundredth_of_its_path(shared, tmp_path, n
     assert figures["ate_rmse_m"] < 0.01 * figures["path_length_m"]
 
 
+@pytest.mark.parametrize("estimator", ["fleet-lio", "lio-mapping"])
+def test_follows_a_real_drive_over_compact_clouds_within_20_cm(shared, tmp_path, estimator):
+    """Its scan lines become too coarse for LIO-mapping to judge curvature along them."""
+    arguments = "--estimator", estimator, "--encoding", "compact"
+    assert evaluate_real_drive(shared, KITTI_DRIVES[0], tmp_path, *arguments)["ate_rmse_m"] <= 0.20
+
+
 @pytest.mark.parametrize("plugin", offered("map_plugins"))
 @pytest.mark.parametrize("estimator", offered("estimators"))
 def test_every_estimator_tracks_on_every_plugin(clean, tmp_path, estimator, plugin):
