@@ -5,4 +5,4 @@ source tools/dev/common.sh
 need_packages test
 need_python test bench
 build product fleetlio-plugin-bench fleetlio-loop-bench
-PYTHONPATH=client/python python tests/bench/main.py "$@"
+PYTHONPATH=client/python:tests/support python tests/bench/main.py "$@"

@@ -23,7 +23,7 @@ export function messageOf(error: unknown): string {
 }
 
 function noGateway(): never {
-  throw new CallError("no-gateway", "The fleetlio command that served this page has stopped.");
+  throw new CallError("no-gateway", "The fleetlio command has ended.");
 }
 
 /** Gives a stream's bytes in pieces of a chosen length. */

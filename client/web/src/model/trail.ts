@@ -29,16 +29,13 @@ export class Trail {
   private spacingM = 0.1;
 
   add(sighting: Sighting): void {
-    this.append({ ...sighting, isJump: !this.newest || isJump(this.newest, sighting) });
+    const step = { ...sighting, isJump: !this.newest || isJump(this.newest, sighting) };
+    const last = this.steps.at(-1);
+    if (!last || step.isJump || last.position.distanceTo(step.position) >= this.spacingM) this.steps.push(step);
     this.newest = sighting;
     if (this.steps.length < MOST_STEPS) return;
     this.spacingM *= 2;
-    for (const step of this.steps.splice(0)) this.append(step);
-    this.steps = this.steps.slice(-0.75 * MOST_STEPS); // Jumps cannot be thinned.
-  }
-
-  private append(step: Step): void {
-    const last = this.steps.at(-1);
-    if (!last || step.isJump || last.position.distanceTo(step.position) >= this.spacingM) this.steps.push(step);
+    const thinned = this.steps.filter((each, index) => each.isJump || index % 2 === 0);
+    this.steps = thinned.slice(-0.75 * MOST_STEPS); // In case most are jumps.
   }
 }

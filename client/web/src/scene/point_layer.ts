@@ -5,8 +5,8 @@ import type { PointNode, PointTree } from "../model/point_tree.ts";
 import { boxOf, type Detail, type Part } from "./detail.ts";
 import { PointMaterial, type Paint } from "./point_material.ts";
 
-const LARGEST_POINT_M = 0.12;
-const POINT_PIXELS = { least: 1.5, mostForGaps: 4, most: 7 };
+const LARGEST_POINT_M = 0.1;
+const POINT_PIXELS = { least: 1.5, mostForGaps: 3, most: 7 };
 const KEEP_UNUSED_MS = 10_000;
 
 /** A node's points on the graphics card. */
@@ -55,7 +55,7 @@ export class PointLayer {
     this.parts = parts;
     this.cutM = paint.cutM;
     const clouds = new Map(parts.map(({ cloud }) => [cloud.tree, cloud]));
-    const least = pixelRatio * MathUtils.clamp(0.6 * gapPixels, POINT_PIXELS.least, POINT_PIXELS.mostForGaps);
+    const least = pixelRatio * MathUtils.clamp(0.45 * gapPixels, POINT_PIXELS.least, POINT_PIXELS.mostForGaps);
     for (const { tree, colour } of clouds.values()) {
       const material = this.materialOf(tree);
       const pointM = Math.min(tree.spacingM, LARGEST_POINT_M);

@@ -4,7 +4,7 @@ import { OrbitControls } from "three/addons/controls/OrbitControls.js";
 const FIELD_OF_VIEW_DEG = 40;
 const HALF_HEIGHT = Math.tan(MathUtils.degToRad(FIELD_OF_VIEW_DEG / 2));
 const FILLED = { x: 0.88, y: 0.76 }; // The share of the canvas that a framed scene takes.
-const FOLLOWING_DISTANCE_M = 30;
+const FOLLOWING_M = { nearest: 25, farthest: 80 };
 
 /** The camera: turned by the user, and otherwise keeping the scene or a robot in view. */
 export class Rig {
@@ -60,14 +60,21 @@ export class Rig {
       return { middle: (high + low) / 2, back: (high - low) / 2 / slope };
     };
     const [across, up] = [fit("x", FILLED.x * HALF_HEIGHT * this.aspect), fit("y", FILLED.y * HALF_HEIGHT)];
-    const depth = turned.reduce((sum, { z }) => sum + z, 0) / turned.length;
-    const target = new Vector3(across.middle, up.middle, depth).applyQuaternion(quaternion);
-    this.goal = { target, distanceM: Math.max(across.back - depth, up.back - depth, 5) };
+    const eye = new Vector3(across.middle, up.middle, Math.max(across.back, up.back)).applyQuaternion(quaternion);
+
+    // It turns about where it looks at the points' mean height, or if it looks level at their mean distance.
+    const middle = points.reduce((sum, point) => sum.add(point), new Vector3()).divideScalar(points.length);
+    const ahead = this.camera.getWorldDirection(new Vector3());
+    const distanceM = ahead.z < -0.3 ? (middle.z - eye.z) / ahead.z : middle.sub(eye).dot(ahead);
+    this.goal = { target: eye.addScaledVector(ahead, distanceM), distanceM: Math.max(distanceM, 5) };
   }
 
   /** Without a position it stops following. */
   follow(position: Vector3 | undefined): void {
-    if (position && !this.isFollowing) this.goal.distanceM = Math.min(this.distanceM, FOLLOWING_DISTANCE_M);
+    if (position && !this.isFollowing) {
+      const nearerM = MathUtils.clamp(this.distanceM / 3, FOLLOWING_M.nearest, FOLLOWING_M.farthest);
+      this.goal.distanceM = Math.min(this.distanceM, nearerM);
+    }
     if (position) this.centreOn(position);
     this.isFollowing = position !== undefined;
     this.controls.enablePan = this.controls.zoomToCursor = !this.isFollowing;

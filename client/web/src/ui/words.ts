@@ -1,5 +1,5 @@
 import { Health, LocalizationStatus, TrackStatus, type MapVersion } from "../api/v1.ts";
-import type { Robot } from "../model/robot.ts";
+import { hasEnded, type Robot } from "../model/robot.ts";
 
 export type Tone = "good" | "waiting" | "warning" | "bad" | "idle";
 type Words<Key extends number> = Partial<Record<Key, [word: string, tone: Tone]>>;
@@ -37,7 +37,8 @@ export function standingOf({ info, state }: Robot): Standing {
 }
 
 export function localizationOf({ info, state }: Robot): Standing {
-  if (!info.localizeIn) return { word: info.recordMap ? "Recording a map" : "Odometry", tone: "idle", reason: "" };
+  if (!info.localizeIn) return { word: info.recordMap ? "Mapping" : "Odometry", tone: "idle", reason: "" };
+  if (hasEnded(info)) return { word: `Ran in ${mapName(info.localizeIn)}`, tone: "idle", reason: "" };
   const found = state?.localization;
   const [word, tone] = (found && LOCALIZATION[found.status]) ?? ["Searching in", "waiting"];
   return { word: `${word} ${mapName(info.localizeIn)}`, tone, reason: found?.reason ?? "" };
