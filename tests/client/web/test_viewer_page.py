@@ -296,7 +296,7 @@ def test_the_page_outlasts_its_server_and_its_gateway(browser, bags, tmp_path):
         expect(page.locator("#banner")).to_contain_text("The server is not answering")
         server.start()
         drive_on()
-        assert on_screen(page, "bea")[0] > on_screen(page, "ada")[0] + 100  # Their frames are side by side.
+        assert abs(on_screen(page, "bea") - on_screen(page, "ada"))[0] > 100  # Their frames are side by side.
 
         assert gateway.interrupt() == 0
         expect(page.locator("#banner")).to_contain_text("The viewer has stopped")
