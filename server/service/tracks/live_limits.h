@@ -12,7 +12,7 @@ namespace fleetlio {
 // What holds for a live track alone. Any other is paced by the server, and takes turns with the rest.
 class LiveLimits {
  public:
-  explicit LiveLimits(const TrackPolicy& policy) : policy_(policy) {}
+  LiveLimits(const TrackPolicy& policy, bool resumed);
 
   // Fails once the requests have come faster than the policy allows.
   absl::Status Admit(size_t bytes, Clock::time_point arrival);
@@ -21,6 +21,7 @@ class LiveLimits {
 
  private:
   const TrackPolicy& policy_;
+  const Clock::time_point catching_up_until_;
 
   // How many seconds the track is ahead of each rate.
   double bytes_lead_s_ = 0;

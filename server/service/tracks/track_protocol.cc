@@ -151,7 +151,7 @@ absl::Status TrackProtocol::Start(const v1::TrackRequest& request) {
   const Clock::time_point began = Clock::now();
   Run run = OpenRun(resources_, {caller_.tenant, track_id_}, start, meter_);
   is_resumable_ = !start.run_id().empty();
-  if (run.head.start.live()) live_limits_.emplace(resources_.policy);
+  if (run.head.start.live()) live_limits_.emplace(resources_.policy, run.resumed);
   outbox_.emplace(emit_, is_resumable_, std::move(run.head.outputs), run.resumed ? request.received_output() : 0);
   const v1::TrackStarted started = ConfirmationOf(run);
   outbox_->Begin(started);

@@ -173,6 +173,16 @@ TEST_F(Tracks, ThatAreLiveLoseLateCloudsButNeverFourInARow) {
   EXPECT_EQ(summary.health(), v1::HEALTH_TRACKING);
 }
 
+TEST_F(Tracks, MayCatchUpFasterThanTheLiveRate) {
+  const RigServer server("", {.max_live_requests_per_s = 1});
+  v1::StartTrack start = start_;
+  start.set_live(true);
+  EXPECT_EQ(RigCall(server, start).next_sequence(), 1);
+  RigCall call(server, Resuming(start));
+  call.Send(inputs_, 1, inputs_.size());
+  EXPECT_EQ(call.Finish(), absl::OkStatus());
+}
+
 TEST_F(Tracks, AreRefusedBeyondTheLimits) {
   const auto outcome = [&](const TrackPolicy& policy) {
     const RigServer server("", policy);
