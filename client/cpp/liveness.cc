@@ -12,6 +12,11 @@ constexpr double kTellingBytes = 512 << 10;
 
 }  // namespace
 
+void Liveness::BeganWriting(uint64_t bytes, Time now) {
+  begun_bytes_ += bytes;
+  write_began_ = now;
+}
+
 bool Liveness::IsPingDue(Time now) const {
   const double burst_bytes = std::max(kTellingBytes, bytes_per_s_ * kPingInterval.count());
   return !ping_ &&
@@ -20,12 +25,13 @@ bool Liveness::IsPingDue(Time now) const {
 
 void Liveness::Pinged(Time now) {
   const Seconds queue(static_cast<double>(begun_bytes_ - arrived_bytes_) / bytes_per_s_);
-  ping_ = {now, kPingTimeout + queue, written_bytes_};
+  ping_ = {now, kPingTimeout + queue, written_bytes_, begun_bytes_ > written_bytes_ ? write_began_ : now};
 }
 
 void Liveness::Answered(Time now) {
   const auto proved_bytes = static_cast<double>(ping_->written_bytes - arrived_bytes_);
-  bytes_per_s_ = std::max(kLeastBytesPerS, proved_bytes / Seconds(now - answered_).count());
+  bytes_per_s_ = std::max(kLeastBytesPerS, proved_bytes / Seconds(now - unproved_since_).count());
+  unproved_since_ = ping_->rest_since;
   arrived_bytes_ = ping_->written_bytes;
   heard_ = answered_ = now;
   ping_.reset();

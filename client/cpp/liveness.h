@@ -13,9 +13,9 @@ class Liveness {
   using Time = std::chrono::steady_clock::time_point;
   using Seconds = std::chrono::duration<double>;
 
-  explicit Liveness(Time now) : heard_(now), answered_(now) {}
+  explicit Liveness(Time now) : heard_(now), answered_(now), unproved_since_(now) {}
 
-  void BeganWriting(uint64_t bytes) { begun_bytes_ += bytes; }
+  void BeganWriting(uint64_t bytes, Time now);
   // The socket has taken it all.
   void FinishedWriting() { written_bytes_ = begun_bytes_; }
   // Anything from the server.
@@ -36,10 +36,13 @@ class Liveness {
     Time sent;
     Seconds patience;
     uint64_t written_bytes;
+    Time rest_since;  // No later byte had set out before this.
   };
 
   Time heard_;
   Time answered_;
+  Time unproved_since_;
+  Time write_began_;
   std::optional<Ping> ping_;
   uint64_t begun_bytes_ = 0;
   uint64_t written_bytes_ = 0;

@@ -25,7 +25,7 @@ using OutputHandler = std::function<void(const v1::TrackResponse&)>;
 struct TrackOptions {
   // Survive broken links and restarted servers. The library sets the start's `run_id`, `resume` and
   // `resend_buffer_bytes`. Without it nothing is kept once it is sent, and the server writes no checkpoints.
-  bool resumable = false;
+  bool resumable = true;
   // How long to keep calling after a break.
   std::chrono::milliseconds reconnect_for{60'000};
   // The most input to keep, which one input may overshoot.

@@ -135,7 +135,7 @@ void TrackCall::Wake() {
 uint64_t TrackCall::Write(const v1::TrackRequest& request) {
   writable_ = false;
   rpc_->stream->Write(request, &rpc_->stream);  // It is serialised before this returns.
-  liveness_.BeganWriting(request.GetCachedSize());
+  liveness_.BeganWriting(request.GetCachedSize(), Clock::now());
   return request.GetCachedSize();
 }
 

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "client/cpp/liveness.h"
 #include "fleetlio/v1/tracking.pb.h"
@@ -40,7 +41,8 @@ class TrackCall {
   void CloseWrites();
 
   const v1::TrackResponse& response() const;
-  const absl::Status& status() const { return status_; }
+  // Nothing until it has ended.
+  const std::optional<absl::Status>& status() const { return status_; }
   // Whether the server gave the status, and not something between the two ends.
   bool status_is_servers() const { return status_is_servers_; }
 
@@ -59,7 +61,7 @@ class TrackCall {
   bool writable_ = true;
   bool reading_ = false;
   std::atomic<bool> woken_ = false;
-  absl::Status status_;
+  std::optional<absl::Status> status_;
   bool status_is_servers_ = false;
 };
 

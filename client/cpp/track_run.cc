@@ -117,8 +117,9 @@ absl::Status TrackRun::Converse() {
     const TrackCall::Event event = call_->Next();
     if (settled_.stop_requested()) return absl::CancelledError();
     if (event == TrackCall::Event::kEnded) {
-      return call_->status().ok() ? absl::InternalError("The server ended the track without a summary.")
-                                  : call_->status();
+      // A proxy may pass a broken link on to the server as the end of the input, which detaches the track.
+      return call_->status()->ok() ? absl::UnavailableError("The server ended the call without a summary.")
+                                   : *call_->status();
     }
     if (event == TrackCall::Event::kResponse) {
       if (absl::Status status = Receive(call_->response()); !status.ok()) return status;
@@ -128,8 +129,8 @@ absl::Status TrackRun::Converse() {
 }
 
 bool TrackRun::MayRetry(const absl::Status& status) const {
-  // A call that has not failed itself was ended by this side, for good.
-  if (!options_.resumable || call_->status().ok() || settled_.stop_requested()) return false;
+  // A call that has not ended by itself was ended by this side, for good.
+  if (!options_.resumable || !call_->status() || settled_.stop_requested()) return false;
   if (!call_->status_is_servers()) return LooksCut(status);
   return absl::IsUnavailable(status) || (absl::IsResourceExhausted(status) && started_ && !accepted_);
 }

@@ -79,7 +79,7 @@ TEST(Fleet, ATrackThatIsCutOffIsNeverCalledFinished) {
   const TestServer server;
   for (int attempt = 0; attempt < 30; ++attempt) {
     const std::string id = std::to_string(100 + attempt);
-    ValueOf(server.client.StartTrack(Named(id), nullptr))->Cancel();
+    ValueOf(server.client.StartTrack(Named(id), nullptr, kOneCall))->Cancel();
     const auto status = [&] { return ValueOf(server.client.fleet().ListTracks()).back().status(); };
     WaitUntil([&] { return status() != v1::TRACK_STATUS_LIVE; });
     EXPECT_EQ(status(), v1::TRACK_STATUS_FAILED);

@@ -36,6 +36,9 @@ struct Outcome {
   v1::Diagnostic Diagnostic(const std::string& code) const;
 };
 
+// For a track that ends when its call does.
+inline const client::TrackOptions kOneCall{.resumable = false};
+
 v1::StartTrack Named(const std::string& track_id);
 
 using MapPoints = std::vector<client::MapPoint>;

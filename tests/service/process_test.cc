@@ -78,8 +78,8 @@ TEST(ServerProcess, TellsOpenTracksWhenASignalStopsIt) {
   const Inputs inputs = Simulate();
   for (const int signal : {SIGINT, SIGTERM}) {
     const TestServer server;
-    const auto busy = server.client.StartTrack({}, nullptr);
-    const auto idle = server.client.StartTrack({}, nullptr);
+    const auto busy = server.client.StartTrack({}, nullptr, kOneCall);
+    const auto idle = server.client.StartTrack({}, nullptr, kOneCall);
     ASSERT_TRUE(busy.ok() && idle.ok() && Send(**busy, inputs).ok());
     kill(server.process->pid(), signal);
     ASSERT_EQ(server.process->Stop(), absl::OkStatus());
@@ -109,7 +109,7 @@ TEST(LocalServer, SaysWhyItDidNotStart) {
 
 TEST(LocalServer, ReportsACrashToItsTrackAndItsOwner) {
   const auto server = client::LocalServer::Start(TestServerOptions());
-  const auto track = client::Client::Connect((*server)->address())->StartTrack({}, nullptr);
+  const auto track = client::Client::Connect((*server)->address())->StartTrack({}, nullptr, kOneCall);
   kill((*server)->pid(), SIGKILL);
   EXPECT_THAT((*server)->Stop(), FailsWith(absl::StatusCode::kInternal, "signal 9"));
   EXPECT_TRUE(absl::IsUnavailable((*track)->Finish().status()));

@@ -159,8 +159,8 @@ class DeafRobot {
     v1::StartTrack start;
     start.mutable_outputs()->set_registered_sweep_resolution_m(0.01);
     start.mutable_outputs()->set_predicted_states(true);
-    track_ =
-        *server.client.StartTrack(start, [released = release_.get_future().share()](const auto&) { released.wait(); });
+    track_ = *server.client.StartTrack(
+        start, [released = release_.get_future().share()](const auto&) { released.wait(); }, kOneCall);
     summary_ = std::async(std::launch::async, [this] { return SendAll(); });
   }
 
