@@ -4,6 +4,7 @@
 #include <cmath>
 #include <functional>
 #include <numeric>
+#include <utility>
 
 namespace fleetlio::codec {
 namespace {
@@ -90,8 +91,8 @@ std::vector<PickedPoint> Thinning::Pick(size_t budget, uint32_t phase, bool aver
     for (const uint32_t place : seam_) picked.push_back({order_[place], filter_.RangeM(place, reach)});
   }
   const auto weight = [far_m = FarRangeM(ranges_m_, budget)](float range_m) { return std::max(range_m / far_m, 1.0F); };
-  const double total_weight =
-      std::transform_reduce(ranges_m_.begin(), ranges_m_.end(), 0.0, std::plus<double>(), weight);
+  double total_weight = 0;
+  for (const float range_m : ranges_m_) total_weight += weight(range_m);
   const double chance_per_weight = keeps_all ? 1 : static_cast<double>(budget - picked.size()) / total_weight;
   uint32_t draw = phase;
   for (size_t place = 0; place < order_.size() && picked.size() < budget; ++place) {
@@ -99,7 +100,7 @@ std::vector<PickedPoint> Thinning::Pick(size_t budget, uint32_t phase, bool aver
     const auto chance = static_cast<int64_t>(0x1p32 * share);
     // Even steps along a beam compress best, and keep its scan line. Across unknown beams they would miss whole ones.
     draw += by_beam_ ? static_cast<uint32_t>(chance) : kGoldenStep;
-    if (draw < chance) picked.push_back({order_[place], filter_.RangeM(place, reach)});
+    if (std::cmp_less(draw, chance)) picked.push_back({order_[place], filter_.RangeM(place, reach)});
   }
   if (keep_order_) {
     std::ranges::sort(picked, {}, &PickedPoint::index);

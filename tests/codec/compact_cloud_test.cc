@@ -23,12 +23,19 @@ using ::testing::HasSubstr;
 
 constexpr uint32_t kFirings = 2000;
 
+double AzimuthOf(size_t point) {
+  const size_t firing = point / kBeams;
+  return 2 * std::numbers::pi * static_cast<double>(firing) / kFirings;
+}
+
+double ElevationOf(size_t point) { return (0.03 * (point % kBeams)) - 0.25; }
+
 // A spinning LiDAR in firing order, without the fields named.
 CloudSpec Spinning(double scale_m, const std::set<std::string>& without = {}) {
   const auto coordinate = [=](int axis) {
     return [=](size_t point) {
-      const double azimuth = 2 * std::numbers::pi * static_cast<double>(point / kBeams) / kFirings;
-      const double elevation = (0.03 * (point % kBeams)) - 0.25;
+      const double azimuth = AzimuthOf(point);
+      const double elevation = ElevationOf(point);
       const double range_m = scale_m * (1 + (0.3 * std::sin(5 * azimuth)) + (0.01 * std::sin(point * point)));
       const double level_m = range_m * std::cos(elevation);
       return std::array{level_m * std::cos(azimuth), level_m * std::sin(azimuth), range_m * std::sin(elevation)}[axis];
@@ -132,8 +139,8 @@ TEST(CompactCloud, ThinsEveryBeamAndSectorAlike) {
 // Flat ground at a slant, with a kerb half way round, under the eight lowest beams of `Spinning`.
 struct Ground {
   static double TrueRangeM(size_t point) {
-    const double azimuth = 2 * std::numbers::pi * static_cast<double>(point / kBeams) / kFirings;
-    const double elevation = (0.03 * (point % kBeams)) - 0.25;
+    const double azimuth = AzimuthOf(point);
+    const double elevation = ElevationOf(point);
     const double descent = (0.01 * std::cos(elevation) * std::cos(azimuth)) - std::sin(elevation);
     return (point / kBeams < kFirings / 2 ? 2 : 1.9) / descent;
   }
