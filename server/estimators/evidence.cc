@@ -74,25 +74,21 @@ Evidence WeighEvidence(const Normals& normals, const std::vector<float>& distanc
   of_inliers.Resize(distances.size());
   Evidence evidence = HWY_DYNAMIC_DISPATCH(CountInliers)(normals, distances, of_inliers);
   evidence.iterations = iterations;
-  const std::vector<Vector3d> weak = WeakDirections(of_inliers, kConstrainingShare);
-  if (!weak.empty()) evidence.weak_direction = weak.front();
+  const std::vector<WeakDirection> weak = WeakDirections(of_inliers, kConstrainingShare);
+  if (!weak.empty()) evidence.weak_direction = weak.front().axis;
   return evidence;
 }
 
-std::vector<Vector3d> WeakDirections(const Normals& normals, double min_facing_share) {
+std::vector<WeakDirection> WeakDirections(const Normals& normals, double min_facing_share) {
   const Matrix3d scatter = HWY_DYNAMIC_DISPATCH(Scatter)(normals);
   const Matrix3d axes = Decompose(scatter).axes;
-  std::vector<Vector3d> weak;
+  std::vector<WeakDirection> weak;
   for (int axis = 0; axis < 2; ++axis) {
-    if (HWY_DYNAMIC_DISPATCH(Facing)(normals, axes.col(axis)) >= min_facing_share * scatter.trace()) break;
-    weak.emplace_back(axes.col(axis));
+    const double facing = HWY_DYNAMIC_DISPATCH(Facing)(normals, axes.col(axis));
+    if (facing >= min_facing_share * scatter.trace()) break;
+    weak.push_back({axes.col(axis), facing < kConstrainingShare * scatter.trace()});
   }
   return weak;
-}
-
-bool IsUnconstrained(const Normals& normals, const Vector3d& direction) {
-  return HWY_DYNAMIC_DISPATCH(Facing)(normals, direction) <
-         kConstrainingShare * HWY_DYNAMIC_DISPATCH(Scatter)(normals).trace();
 }
 
 }  // namespace fleetlio

@@ -35,11 +35,14 @@ inline constexpr float kFacingCosine = 0.35F;
 // Under this share of facing surfaces, the noise of all the others outweighs them, and should be left out.
 inline constexpr double kTrustedShare = 0.03;
 
+struct WeakDirection {
+  Vector3d axis;
+  // So few surfaces face it that they are likelier to be bad fits than anything that is there.
+  bool unconstrained;
+};
+
 // The axes of the normals' scatter along which too few surfaces face, the weakest first: none in a street, one in a
 // tunnel, two on open ground.
-std::vector<Vector3d> WeakDirections(const Normals& normals, double min_facing_share);
-
-// Whether so few surfaces face a direction that they are likelier to be bad fits than anything that is there.
-bool IsUnconstrained(const Normals& normals, const Vector3d& direction);
+std::vector<WeakDirection> WeakDirections(const Normals& normals, double min_facing_share);
 
 }  // namespace fleetlio

@@ -13,8 +13,7 @@
 namespace fleetlio {
 namespace {
 
-constexpr FleetlioMapConfig kFinestCells{.cell_size_m = 0.5, .max_surface_points = 200};
-constexpr int kLevels = 3;
+constexpr double kFinestCellM = 0.5;
 // The first sweep is the whole map for the second, so it needs more points than the others.
 constexpr int kFirstSweepPoints = 12'000;
 constexpr int kSweepPoints = 2500;
@@ -125,7 +124,7 @@ class TrialOdometry {
   PlanePyramid MapOfFirstSweep(const NavState& start) {
     const Prediction first = Propagate({start}, imu_, sweeps_[0].end_ns, context_.imu_noise);
     DeskewToEnd(0, samples_[0], first);
-    PlanePyramid map(context_, kFinestCells, kLevels);
+    PlanePyramid map = PlanePyramid::Passing(context_, kFinestCellM);
     map.Insert(points_, first.belief.state.T_odom_imu);
     return map;
   }

@@ -14,9 +14,10 @@ constexpr double kTrustedNeighborShare = 0.01;
 
 void MatchWindow::SlideTo(Nanoseconds begin_ns) {
   std::erase_if(history_, [&](const Match& match) { return match.time_ns <= begin_ns; });
+  if (history_.size() > kMaxHistory) history_.erase(history_.begin(), history_.end() - kMaxHistory);
 }
 
-MatchWindow::Result MatchWindow::Register(const Belief& prior, const Points& fresh, const Map& map, Weigher weigh) {
+Registration MatchWindow::Register(const Belief& prior, const Points& fresh, const Map& map, Weigher weigh) {
   GatherPoints(fresh, prior.state.T_odom_imu);
   // After a gap in the data, the gate alone would reject the very points that pull the pose in.
   double doubt_m = DoubtOf(prior);
@@ -26,9 +27,7 @@ MatchWindow::Result MatchWindow::Register(const Belief& prior, const Points& fre
       FitNeighborPlanes(map, fresh, pose, settings_.search, planes_, shapes_);
       weigh(shapes_, planes_);
       AppendKeptPlanes();
-      for (const Vector3d& weak : WeakDirections(planes_.normal, kTrustedNeighborShare)) {
-        DisregardAlong(weak, points_, pose, planes_);
-      }
+      DisregardWeakDirections(kTrustedNeighborShare, points_, pose, planes_);
       matched_at = pose;
     }
     if (iteration > 0) doubt_m /= 2;

@@ -19,13 +19,11 @@ class MatchWindow {
     int max_iterations;
   };
 
-  struct Result {
-    Belief belief;
-    Evidence evidence;
-  };
-
   // Sets the weights of planes that were just fitted.
   using Weigher = absl::FunctionRef<void(const NeighborShapes&, Planes&)>;
+
+  // Sweeps that overlap almost wholly would otherwise pile up without end. It is four times the most keypoints.
+  static constexpr size_t kMaxHistory = 20'000;
 
   explicit MatchWindow(const Settings& settings) : settings_(settings) {}
 
@@ -33,7 +31,7 @@ class MatchWindow {
   void SlideTo(Nanoseconds begin_ns);
 
   // The iterated filter's update. `fresh` is in the IMU's frame at the prior's time.
-  Result Register(const Belief& prior, const Points& fresh, const Map& map, Weigher weigh);
+  Registration Register(const Belief& prior, const Points& fresh, const Map& map, Weigher weigh);
 
   // Keeps the points that were just registered, as seen from `state`. Their times count from `start_ns`.
   void Keep(const Points& fresh, Nanoseconds start_ns, const NavState& state);

@@ -71,7 +71,7 @@ void FitChunk(const Map& map, const Points& points, Chunk chunk, const FloatPose
       const Floats distance = hn::Abs(Dot(normal, neighbors[i] - centroid));
       deviation = hn::Max(deviation, hn::IfThenElseZero(count > All(static_cast<float>(i)), distance));
     }
-    const Vectors anchor = LoadVectors(at.Within(chunk), queries) + (search.through_nearest ? neighbors[0] : centroid);
+    const Vectors anchor = LoadVectors(at.Within(chunk), queries) + centroid;
     StoreVectors(at, normal, planes.normal);
     at.Store(hn::Neg(Dot(normal, anchor)), planes.offset.data());
     at.Store(OneIf(Dot(normal, normal) > All(0)), planes.weight.data());
@@ -90,6 +90,22 @@ HWY_AFTER_NAMESPACE();
 namespace fleetlio {
 
 HWY_EXPORT(FitChunk);
+
+void NeighborMatching::Declare(OptionTable& table, const std::string& estimator) {
+  table.AddNumber(estimator + ".cell_size", cell_size_m, "m", {0.2, 8},
+                  "The edge of the map's cells, of 20 points each.");
+  table.AddInteger(estimator + ".neighbors", neighbors, {6, FLEETLIO_MAP_MAX_NEIGHBORS},
+                   "The map points for each plane.");
+  table.AddNumber(estimator + ".point_variance", point_variance, "m^2", {1e-6, 1},
+                  "Of a point's distance from its plane.");
+  table.AddNumber(estimator + ".gate", gate_m, "m", {0.01, 10}, "Points farther from their planes are outliers.");
+  table.AddInteger(estimator + ".max_iterations", max_iterations, {1, 12}, "The most iterations for an update.");
+}
+
+Map NeighborMatching::MakeMap(const EstimatorContext& context, double spacing_cells) const {
+  constexpr uint32_t kCellPoints = 20;
+  return context.MakeMap({cell_size_m, spacing_cells * cell_size_m, kCellPoints, 0});
+}
 
 void FitNeighborPlanes(const Map& map, const Points& points, const Pose& T_odom_points, const NeighborSearch& search,
                        Planes& planes, NeighborShapes& shapes) {
@@ -112,6 +128,16 @@ void WeighByPlanarity(const NeighborShapes& shapes, double point_variance, Plane
     const float omega = (kPlanarityShare * shapes.planarity[i] * shapes.planarity[i]) +
                         ((1 - kPlanarityShare) * std::exp(-shapes.nearest_m[i] / kNearnessScaleM));
     planes.weight[i] *= omega * omega * information;
+  }
+}
+
+void KeepFlatPlanes(const NeighborShapes& shapes, double max_deviation_m, float min_planarity, double point_variance,
+                    Planes& planes) {
+  const auto information = static_cast<float>(1 / point_variance);
+  for (size_t i = 0; i < planes.weight.size(); ++i) {
+    const bool flat = shapes.deviation_m[i] < max_deviation_m && shapes.planarity[i] > min_planarity;
+    planes.weight[i] *= flat ? information : 0;
+    if (!flat) planes.normal.x[i] = planes.normal.y[i] = planes.normal.z[i] = 0;
   }
 }
 

@@ -88,6 +88,15 @@ PlanePyramid::PlanePyramid(const EstimatorContext& context, const FleetlioMapCon
   }
 }
 
+PlanePyramid PlanePyramid::Passing(const EstimatorContext& context, double finest_cell_m) {
+  return {context, {.cell_size_m = finest_cell_m, .max_surface_points = 200}, 3};
+}
+
+PlanePyramid PlanePyramid::PassingForLidar(EstimatorContext context, double finest_cell_m) {
+  context.T_imu_lidar = {};
+  return Passing(context, finest_cell_m);
+}
+
 void PlanePyramid::Insert(const Points& points, const Pose& T_odom_points) {
   Map::InsertInEach(levels_, points, T_odom_points);
 }

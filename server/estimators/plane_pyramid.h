@@ -17,6 +17,11 @@ class PlanePyramid {
   // The finest level has the given configuration. The others keep no points.
   PlanePyramid(const EstimatorContext& context, const FleetlioMapConfig& finest, int levels);
 
+  // Three levels that keep no points, for an odometry that lasts only a few sweeps.
+  static PlanePyramid Passing(const EstimatorContext& context, double finest_cell_m);
+  // The same for points that are in the LiDAR's own frame, and not the IMU's.
+  static PlanePyramid PassingForLidar(EstimatorContext context, double finest_cell_m);
+
   void Insert(const Points& points, const Pose& T_odom_points);
 
   // `doubt_m` is how far the points may be from where the pose puts them.

@@ -37,8 +37,9 @@ MotionEquations LinearizeMovingChunk(const Points& points, Chunk chunk, const Fl
   return Linearize<9>(points, chunk, pose, pose_time_s, loss, planes);
 }
 
-void Disregard(const Vector3d& direction, const Points& points, const FloatPose& pose, Planes& planes) {
-  const Floats facing_weight = All(IsUnconstrained(planes.normal, direction) ? 0.0F : 1.0F);
+void Disregard(const WeakDirection& weak, const Points& points, const FloatPose& pose, Planes& planes) {
+  const Vector3d& direction = weak.axis;
+  const Floats facing_weight = All(weak.unconstrained ? 0.0F : 1.0F);
   for (Cursor at = Cursor::Over(points.size()); at.more(); at.Advance()) {
     const Vectors normal = LoadVectors(at, planes.normal);
     const Floats cosine = Dot(normal, All(direction));
@@ -81,8 +82,10 @@ MotionEquations LinearizeMovingPlanes(const Points& points, const Pose& T_odom_p
   });
 }
 
-void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes) {
-  HWY_DYNAMIC_DISPATCH(Disregard)(direction, points, FloatPose(T_odom_points, planes.origin), planes);
+void DisregardWeakDirections(double min_facing_share, const Points& points, const Pose& T_odom_points, Planes& planes) {
+  for (const WeakDirection& weak : WeakDirections(planes.normal, min_facing_share)) {
+    HWY_DYNAMIC_DISPATCH(Disregard)(weak, points, FloatPose(T_odom_points, planes.origin), planes);
+  }
 }
 
 }  // namespace fleetlio

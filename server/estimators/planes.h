@@ -19,6 +19,12 @@ struct Planes {
   void Resize(size_t size);
 };
 
+// What matching some points to a map came to.
+struct Registration {
+  Belief belief;
+  Evidence evidence;
+};
+
 // How a point's weight falls with its distance.
 struct PlaneLoss {
   float gate_m = 1e3;  // farther points are left out
@@ -34,8 +40,9 @@ PoseEquations LinearizePlanes(const Points& points, const Pose& T_odom_points, c
 MotionEquations LinearizeMovingPlanes(const Points& points, const Pose& T_odom_points, double pose_time_s,
                                       const PlaneLoss& loss, Planes& planes);
 
-// Turns each plane that does not really face `direction` about its point until it is parallel to it, so that it no
-// longer says anything about motion that way. Those that do face it are left out if there is only a handful.
-void DisregardAlong(const Vector3d& direction, const Points& points, const Pose& T_odom_points, Planes& planes);
+// For each of the WeakDirections, turns every plane that does not really face it about its point until it is parallel
+// to it, so that it no longer says anything about motion that way. Those that do face it are left out if there is only
+// a handful.
+void DisregardWeakDirections(double min_facing_share, const Points& points, const Pose& T_odom_points, Planes& planes);
 
 }  // namespace fleetlio

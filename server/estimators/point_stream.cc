@@ -39,10 +39,10 @@ void AppendBetween(const Points& points, float from_s, float to_s, Points& chose
 }  // namespace
 
 void Thinning::Declare(OptionTable& table, const std::string& estimator) {
-  table.AddInteger(estimator + ".points", points, {500, 1'000'000}, "How many of a sweep's points are used.");
+  table.AddInteger(estimator + ".points", points, {500, 50'000}, "How many of a sweep's points are used.");
   table.AddNumber(estimator + ".voxel_size", voxel_size_m, "m", {0.05, 4},
                   "An update keeps one of its new points in each such voxel.");
-  table.AddInteger(estimator + ".keypoints", keypoints, {100, 100'000},
+  table.AddInteger(estimator + ".keypoints", keypoints, {100, 5000},
                    "How many of a sweep's points are matched to the map.");
 }
 

@@ -43,9 +43,7 @@ class SweepCost {
  private:
   void Match(const Pose& pose) {
     pyramid_.Match(points_, pose, doubt_m_, planes_);
-    for (const Vector3d& direction : WeakDirections(planes_.normal, kTrustedShare)) {
-      DisregardAlong(direction, points_, pose, planes_);
-    }
+    DisregardWeakDirections(kTrustedShare, points_, pose, planes_);
     matched_at_ = pose;
     matched_doubt_m_ = doubt_m_;
   }

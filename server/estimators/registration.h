@@ -4,11 +4,6 @@
 
 namespace fleetlio {
 
-struct Registration {
-  Belief belief;
-  Evidence evidence;
-};
-
 // Corrects a prior by matching a sweep to the pyramid, as often as the pose moves far enough to change the matches. The
 // points were deskewed with the prior's motion to the IMU's frame at `end_s` of their sweep, and come back deskewed
 // with the corrected velocity. Along a direction that the scene does not constrain, the prior stands. `planes` is

@@ -57,7 +57,7 @@ size_t BytesOf(std::span<const Map> maps) {
 
 void MapLimits::Declare(OptionTable& table) {
   table.AddNumber("map.radius", radius_m, "m", {5, 2000}, "What is farther from the robot leaves the working map.");
-  table.AddInteger("map.max_cells", max_cells, {1000, 5'000'000},
+  table.AddInteger("map.max_cells", max_cells, {1000, 2'000'000},
                    "Beyond this many cells, the part of the working map that was seen longest ago leaves it.");
 }
 

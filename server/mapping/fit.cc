@@ -60,9 +60,7 @@ class ProbeCost {
     Points placed;
     Transform(FloatPose(pose_, view_.origin()), probe_.points, placed);
     for (size_t i = 0; i < placed.size(); ++i) MatchPoint(i, placed[i].cast<float>());
-    for (const Vector3d& direction : WeakDirections(planes_.normal, kTrustedShare / 3)) {
-      DisregardAlong(direction, probe_.points, pose_, planes_);
-    }
+    DisregardWeakDirections(kTrustedShare / 3, probe_.points, pose_, planes_);
   }
 
   void MatchPoint(size_t i, const Vector3f& point) {

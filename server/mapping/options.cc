@@ -15,7 +15,7 @@ void MappingOptions::Declare(OptionTable& table) {
   table.AddNumber("localization.min_agreement", min_agreement, "", {0.4, 1},
                   "The share of upright points that must lie on the map for a fix or a loop. A lower one suits a site "
                   "that has changed much, and risks a false fix.");
-  table.AddInteger("localization.search_effort", search_effort, {10'000, 5'000'000},
+  table.AddInteger("localization.search_effort", search_effort, {10'000, 1'000'000},
                    "How many poses a search scores for each sweep. More finds a robot sooner in a large map.");
 }
 

@@ -19,6 +19,7 @@ namespace {
 constexpr uint32_t kGoldenStep = 0x9E3779B9;
 constexpr uint32_t kPhaseStep = 0x6A09E667;
 constexpr float kKeepAll = 1e12F;
+constexpr size_t kMostOverBudget = 4;
 
 // In proportion to the chance of being kept.
 HWY_INLINE Floats Merit(const Vectors& point, const RangeLimits& limits, int range_power) {
@@ -70,9 +71,11 @@ void Sample(const Points& points, RangeLimits limits, Sampling sampling, Points&
   const hn::RebindToSigned<Tag> integers;
   const Floats threshold_per_merit = All(ChancePerMerit(points, limits, sampling) * 0x1p24F);
   auto turn = (hn::Iota(words, 0) * hn::Set(words, kGoldenStep)) + hn::Set(words, sampling.phase * kPhaseStep);
+  // The probes can be misled, and what a sweep costs must have a bound all the same.
+  const size_t most = (kMostOverBudget * sampling.budget) + kChunkSize;
   size_t kept = 0;
   // Few points are kept, so it is cheapest to mark 64 at a time and then copy the marked ones singly.
-  for (size_t begin = 0; begin < points.size(); begin += 64) {
+  for (size_t begin = 0; begin < points.size() && kept < most; begin += 64) {
     uint64_t marks = 0;
     for (Cursor at{begin, std::min(begin + 64, points.size())}; at.more(); at.Advance()) {
       const Floats draw = hn::ConvertTo(Tag(), hn::BitCast(integers, hn::ShiftRight<8>(turn)));
@@ -104,7 +107,7 @@ HWY_EXPORT(Sample);
 void RangeLimits::Declare(OptionTable& table) {
   table.AddNumber("lidar.min_range", min_m, "m", {0, 50},
                   "Nearer points are ignored: the robot itself, or its operator.");
-  table.AddNumber("lidar.max_range", max_m, "m", {1, 1000}, "Farther points are ignored.");
+  table.AddNumber("lidar.max_range", max_m, "m", {1, 500}, "Farther points are ignored.");
 }
 
 void SamplePoints(const Points& points, const RangeLimits& limits, const Sampling& sampling, Points& sample) {

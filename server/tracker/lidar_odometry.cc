@@ -10,8 +10,7 @@
 namespace fleetlio {
 namespace {
 
-constexpr FleetlioMapConfig kFinestCells{.cell_size_m = 1, .max_surface_points = 200};
-constexpr int kLevels = 3;
+constexpr double kFinestCellM = 1;
 // Each pass deskews with the motion that the one before it found.
 constexpr int kPasses = 2;
 constexpr double kRotationDoubtRad = 0.1;
@@ -30,7 +29,7 @@ struct Pass {
 };
 
 Pass RunPass(std::span<const Sweep> sweeps, const Motion& earlier, const EstimatorContext& context) {
-  PlanePyramid map(context, kFinestCells, kLevels);
+  PlanePyramid map = PlanePyramid::PassingForLidar(context, kFinestCellM);
   Planes planes;
   Points points;
   Pass pass;

@@ -10,11 +10,9 @@
 namespace fleetlio {
 namespace {
 
-constexpr uint32_t kCellPoints = 20;
 constexpr double kSpacingCells = 0.2;
 constexpr int kMinNeighbors = 5;
 constexpr float kPlaneToleranceM = 0.1F;
-// Neighbours along one line, as on a distant ring, fit any plane through it.
 constexpr float kMinPlanarity = 0.15F;
 
 }  // namespace
@@ -29,24 +27,20 @@ void AsLio::Options::Declare(OptionTable& table) {
   table.AddNumber("as_lio.history_weight", history_weight, "", {0, 1},
                   "The weight of the window's older points against its latest.");
   thinning.Declare(table, "as_lio");
-  table.AddNumber("as_lio.cell_size", cell_size_m, "m", {0.1, 8}, "The edge of the map's cells, of 20 points each.");
-  table.AddInteger("as_lio.neighbors", neighbors, {5, FLEETLIO_MAP_MAX_NEIGHBORS}, "The map points for each plane.");
-  table.AddNumber("as_lio.point_variance", point_variance, "m^2", {1e-6, 1}, "Of a point's distance from its plane.");
-  table.AddNumber("as_lio.gate", gate_m, "m", {0.01, 10}, "Points farther from their planes are outliers.");
-  table.AddInteger("as_lio.max_iterations", max_iterations, {1, 50}, "The most filter iterations for an update.");
+  matching.Declare(table, "as_lio");
 }
 
 AsLio::AsLio(const Options& options, const EstimatorContext& context, const Belief& start)
     : options_(options),
       context_(context),
       belief_(start),
-      map_(context.MakeMap({options.cell_size_m, kSpacingCells * options.cell_size_m, kCellPoints, 0})),
+      map_(options.matching.MakeMap(context, kSpacingCells)),
       occupancy_(options.overlap_voxel_size_m, context.map_limits),
       stream_(options.thinning, context.range, start.state.time_ns),
-      window_({.search = {options.neighbors, kMinNeighbors, map_.cell_size_m()},
-               .gate_m = options.gate_m,
+      window_({.search = {options.matching.neighbors, kMinNeighbors, map_.cell_size_m()},
+               .gate_m = options.matching.gate_m,
                .history_weight = options.history_weight,
-               .max_iterations = options.max_iterations}),
+               .max_iterations = options.matching.max_iterations}),
       step_(options.overlap_per_slice) {}
 
 // Figure 2 of the paper. The window is one sweep long.
@@ -78,17 +72,12 @@ Nanoseconds AsLio::SlideWindow(Nanoseconds window_ns, int steps_done) {
   const Nanoseconds end_ns = stream_.Cut(steps_left, latest_);
   window_.SlideTo(end_ns - window_ns);
   std::erase_if(overlaps_, [&](const PointOverlap& point) { return point.time_ns <= end_ns - window_ns; });
+  overlaps_.erase(overlaps_.begin(), overlaps_.end() - std::min(overlaps_.size(), MatchWindow::kMaxHistory));
   return end_ns;
 }
 
-// Only neighbours that lie flat make a plane.
 void AsLio::WeighPlanes(const NeighborShapes& shapes, Planes& planes) const {
-  const auto information = static_cast<float>(1 / options_.point_variance);
-  for (size_t i = 0; i < planes.weight.size(); ++i) {
-    const bool flat = shapes.deviation_m[i] < kPlaneToleranceM && shapes.planarity[i] > kMinPlanarity;
-    planes.weight[i] *= flat ? information : 0;
-    if (!flat) planes.normal.x[i] = planes.normal.y[i] = planes.normal.z[i] = 0;
-  }
+  KeepFlatPlanes(shapes, kPlaneToleranceM, kMinPlanarity, options_.matching.point_variance, planes);
 }
 
 // Equation 6. Each point is measured once, before it enters the map, so the mean does not depend on the step.

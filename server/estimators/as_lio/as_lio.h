@@ -25,11 +25,7 @@ class AsLio final : public Estimator {
     double overlap_per_slice = 0.04;
     double history_weight = 0.25;
     Thinning thinning{.keypoints = 2000};
-    double cell_size_m = 1;
-    int neighbors = 10;
-    double point_variance = 0.001;
-    double gate_m = 0.2;
-    int max_iterations = 6;
+    NeighborMatching matching{.neighbors = 10, .gate_m = 0.2};
 
     void Declare(OptionTable& table);
   };

@@ -19,8 +19,8 @@ constexpr double kClearlyMoreInliers = 1.15;
 }  // namespace
 
 void FleetLio::Options::Declare(OptionTable& table) {
-  table.AddInteger("fleet_lio.points", points, {200, 200'000}, "How many of a sweep's points are used.");
-  table.AddNumber("fleet_lio.cell_size", cell_size_m, "m", {0.05, 1}, "The edge of the finest level's cells.");
+  table.AddInteger("fleet_lio.points", points, {200, 30'000}, "How many of a sweep's points are used.");
+  table.AddNumber("fleet_lio.cell_size", cell_size_m, "m", {0.1, 1}, "The edge of the finest level's cells.");
   table.AddInteger("fleet_lio.levels", levels, {1, 5}, "Levels of the pyramid, each with cells twice as large.");
 }
 

@@ -17,7 +17,7 @@ constexpr double kRematchVoxels = 0.05;
 }  // namespace
 
 void IgLio::Options::Declare(OptionTable& table) {
-  table.AddInteger("ig_lio.points", points, {500, 1'000'000}, "How many of a sweep's points are used.");
+  table.AddInteger("ig_lio.points", points, {500, 30'000}, "How many of a sweep's points are used.");
   table.AddNumber("ig_lio.voxel_size", voxel_size_m, "m", {0.1, 8}, "The edge of the sweep's and the map's voxels.");
   table.AddChoice("ig_lio.metric", model, {"gicp", "ndt", "vgicp"},
                   "How a point is compared with a voxel. The last two are the paper's ablations.");
@@ -25,7 +25,7 @@ void IgLio::Options::Declare(OptionTable& table) {
                   "Where a point's surface covariance comes from: the 27 voxels around it, or its 20 nearest points.");
   table.AddNumber("ig_lio.weight", weight, "", {1e-3, 1e3}, "The weight of the LiDAR against the IMU.");
   table.AddNumber("ig_lio.max_chi_squared", max_chi_squared, "", {0.1, 1e6}, "Matches beyond this are outliers.");
-  table.AddInteger("ig_lio.max_iterations", max_iterations, {2, 50}, "The most Gauss-Newton steps for a sweep.");
+  table.AddInteger("ig_lio.max_iterations", max_iterations, {2, 20}, "The most Gauss-Newton steps for a sweep.");
   table.AddFlag("ig_lio.estimate_gravity", estimate_gravity,
                 "Refine gravity's direction after a start at rest too, where the paper holds it fixed.");
 }
@@ -74,9 +74,9 @@ Posterior IgLio::Solve(const Belief& prior) {
     if (iteration == 0 || Displacement(matched_at, pose) > kRematchVoxels * options_.voxel_size_m) {
       MatchGaussians(map_, normal_map_ ? &*normal_map_ : nullptr, options_.model, surfaces_, pose, gaussians_);
       matched_at = pose;
-      const std::vector<Vector3d> weak = WeakDirections(gaussians_.normal, kTrustedShare);
-      loss.weak_direction = weak.empty() ? Vector3d::Zero() : weak.front();
-      loss.heed_facing = weak.empty() || !IsUnconstrained(gaussians_.normal, weak.front());
+      const std::vector<WeakDirection> weak = WeakDirections(gaussians_.normal, kTrustedShare);
+      loss.weak_direction = weak.empty() ? Vector3d::Zero() : weak.front().axis;
+      loss.heed_facing = weak.empty() || !weak.front().unconstrained;
     } else {
       // Only once the matches have settled: before that, the test would reject the very points that pull the pose in.
       loss.max_chi_squared = static_cast<float>(options_.max_chi_squared);

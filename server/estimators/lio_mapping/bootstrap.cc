@@ -13,14 +13,9 @@ namespace fleetlio {
 namespace {
 
 constexpr int kSweepPoints = 4000;
+constexpr double kFinestCellM = 0.5;
 constexpr int kDeskewPasses = 2;
 constexpr size_t kAlignedSweeps = 10;
-
-// For points in the LiDAR's own frame.
-PlanePyramid EmptyMap(EstimatorContext context) {
-  context.T_imu_lidar = {};
-  return PlanePyramid(context, {.cell_size_m = 0.5, .max_surface_points = 200}, 3);
-}
 
 Belief WithDoubt(const NavState& state, double rotation_rad, double position_m) {
   ErrorVector sigmas;
@@ -40,7 +35,10 @@ Motion FirstGuess(const NavState& start, const Pose& T_imu_lidar) {
 }  // namespace
 
 Bootstrap::Bootstrap(const EstimatorContext& context, const NavState& start)
-    : context_(context), start_(start), map_(EmptyMap(context)), track_(FirstGuess(start, context.T_imu_lidar)) {}
+    : context_(context),
+      start_(start),
+      map_(PlanePyramid::PassingForLidar(context, kFinestCellM)),
+      track_(FirstGuess(start, context.T_imu_lidar)) {}
 
 Correction Bootstrap::Track(const Sweep& sweep, ImuSpan imu) {
   const Nanoseconds last_ns = imu_.empty() ? sweep.start_ns : imu_.back().time_ns;
@@ -54,7 +52,8 @@ Correction Bootstrap::Track(const Sweep& sweep, ImuSpan imu) {
   Registration registration = Locate(sweep, std::max(middle_ns, earliest_ns));
   if (matched_ >= 2) CompareRates();
   if (track_.poses.size() > kAlignedSweeps) track_.poses.erase(track_.poses.begin());
-  while (imu_.size() > 1 && imu_[1].time_ns <= track_.poses.front().time_ns) imu_.erase(imu_.begin());
+  const auto later = std::ranges::upper_bound(imu_, track_.poses.front().time_ns, {}, &ImuSample::time_ns);
+  if (later != imu_.begin()) imu_.erase(imu_.begin(), later - 1);
 
   NavState& state = registration.belief.state;
   state.time_ns = sweep.end_ns;
@@ -79,7 +78,7 @@ Registration Bootstrap::Locate(const Sweep& sweep, Nanoseconds middle_ns) {
   }
   matched_ = Grade(registration.evidence) == Health::kLost ? 0 : matched_ + 1;
   if (matched_ == 0) pose = predicted;
-  if (matched_ == 0 && !points.empty()) map_ = EmptyMap(context_);
+  if (matched_ == 0 && !points.empty()) map_ = PlanePyramid::PassingForLidar(context_, kFinestCellM);
   map_.Insert(points, pose);
   return registration;
 }

@@ -18,9 +18,9 @@ void LioMapping::Options::Declare(OptionTable& table) {
   table.AddFlag("lio_mapping.refine", refine, "Register each sweep to the global map. Off is the paper's LIO.");
   table.AddNumber("lio_mapping.tilt_weight", tilt_weight, "", {0, 1e6},
                   "How firmly the refinement keeps to the odometry's roll and pitch. At 0 it is unconstrained.");
-  table.AddInteger("lio_mapping.refinement_points", refinement_points, {100, 100'000},
+  table.AddInteger("lio_mapping.refinement_points", refinement_points, {100, 5000},
                    "How many features are matched to the global map.");
-  table.AddInteger("lio_mapping.points", features.points, {500, 1'000'000}, "How many planar points are used.");
+  table.AddInteger("lio_mapping.points", features.points, {500, 15'000}, "How many planar points are used.");
   table.AddNumber("lio_mapping.voxel_size", features.voxel_size_m, "m", {0.05, 4},
                   "Those in each such voxel make one feature.");
   table.AddNumber("lio_mapping.max_curvature", features.max_curvature, "", {0, 1},
@@ -30,13 +30,13 @@ void LioMapping::Options::Declare(OptionTable& table) {
                    "Map points for each plane.");
   table.AddNumber("lio_mapping.point_sigma", matching.point_sigma_m, "m", {1e-3, 1},
                   "Of a feature's distance to its plane.");
-  table.AddInteger("lio_mapping.optimized_sweeps", window.optimized_sweeps, {2, 15},
+  table.AddInteger("lio_mapping.optimized_sweeps", window.optimized_sweeps, {2, 10},
                    "The sweeps after the pivot, whose states are optimised.");
-  table.AddInteger("lio_mapping.earlier_sweeps", window.earlier_sweeps, {1, 50},
+  table.AddInteger("lio_mapping.earlier_sweeps", window.earlier_sweeps, {1, 20},
                    "The sweeps up to the pivot, which are only in the local map.");
-  table.AddInteger("lio_mapping.keypoints", window.keypoints, {100, 100'000},
+  table.AddInteger("lio_mapping.keypoints", window.keypoints, {100, 2000},
                    "How many features of each optimised sweep are matched to the local map.");
-  table.AddInteger("lio_mapping.max_iterations", window.max_iterations, {1, 50}, "The most solves for a sweep.");
+  table.AddInteger("lio_mapping.max_iterations", window.max_iterations, {1, 10}, "The most solves for a sweep.");
 }
 
 LioMapping::LioMapping(const Options& options, const EstimatorContext& context, const Belief& start)

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "server/estimators/lio_mapping/feature_planes.h"
-#include "server/estimators/registration.h"
 
 namespace fleetlio {
 

@@ -18,7 +18,6 @@ using smoothing::Factor;
 constexpr int kBegin = 0;
 constexpr int kEnd = 1;
 
-constexpr uint32_t kCellPoints = 20;
 constexpr double kSpacingCells = 0.15;
 constexpr double kSearchCells = 1.5;
 
@@ -52,20 +51,13 @@ void SemiElastic::Options::Declare(OptionTable& table) {
   add_slack("gyroscope_bias", slack.gyroscope_bias_radps, "rad/s");
   add_slack("accelerometer_bias", slack.accelerometer_bias_mps2, "m/s^2");
   thinning.Declare(table, "semi_elastic");
-  table.AddNumber("semi_elastic.cell_size", cell_size_m, "m", {0.1, 8}, "The edge of the map's cells of 20 points.");
-  table.AddInteger("semi_elastic.neighbors", neighbors, {6, FLEETLIO_MAP_MAX_NEIGHBORS}, "Map points for each plane.");
-  table.AddNumber("semi_elastic.point_variance", point_variance, "m^2", {1e-6, 1}, "Of a point's distance to a plane.");
-  table.AddNumber("semi_elastic.gate", gate_m, "m", {0.01, 10}, "Points farther from their planes are outliers.");
+  matching.Declare(table, "semi_elastic");
   table.AddNumber("semi_elastic.huber", huber, "", {0.01, 1e6},
                   "The standard deviations beyond which a point's or the IMU's cost grows only linearly.");
-  table.AddInteger("semi_elastic.max_iterations", max_iterations, {1, 50}, "The most solves for a sweep.");
 }
 
 SemiElastic::SemiElastic(const Options& options, const EstimatorContext& context, const Belief& start)
-    : options_(options),
-      context_(context),
-      belief_(start),
-      map_(context.MakeMap({options.cell_size_m, kSpacingCells * options.cell_size_m, kCellPoints, 0})) {
+    : options_(options), context_(context), belief_(start), map_(options.matching.MakeMap(context, kSpacingCells)) {
   belief_.FixGravity();
 }
 
@@ -111,17 +103,14 @@ SemiElastic::Solution SemiElastic::Optimize(Nanoseconds start_ns, const Predicti
   const bool traditional = options_.mode == Mode::kTraditional;
   const smoothing::Blocks free = traditional ? smoothing::StateBlocks(kEnd) : smoothing::StateBlocks(kBegin, 2);
   smoothing::Unknowns unknowns{{belief_.state, prediction.belief.state}};
-  Motion motion = prediction.motion;
-  if (options_.motion == MotionModel::kConstantVelocity && motion.poses.size() > 2) {
-    motion.poses = {motion.poses.front(), motion.poses.back()};
-  }
+  Motion motion = Modelled(options_.motion, prediction.motion);
   // After a gap in the data, the gate alone would reject the very points that pull the pose in.
-  const double gate_m = options_.gate_m + DoubtOf(prediction.belief);
+  const double gate_m = options_.matching.gate_m + DoubtOf(prediction.belief);
   Factor& lidar = factors.emplace_back();
   PoseEquations equations;
   Pose matched_at;
   int rounds = 0;
-  for (bool settled = false; !settled && rounds < options_.max_iterations; ++rounds) {
+  for (bool settled = false; !settled && rounds < options_.matching.max_iterations; ++rounds) {
     const Pose pose = unknowns.states[kEnd].T_odom_imu;
     Deskew(keypoints_, start_ns, motion, context_.T_imu_lidar, motion.poses.back().pose, deskewed_);
     if (rounds == 0 || Displacement(matched_at, pose) > kRematchM) {
@@ -147,12 +136,11 @@ SemiElastic::Solution SemiElastic::Optimize(Nanoseconds start_ns, const Predicti
 
 // Equation 6.
 void SemiElastic::Match(const Pose& T_odom_imu) {
-  const NeighborSearch search{options_.neighbors, options_.neighbors / 2, kSearchCells * options_.cell_size_m};
+  const NeighborSearch search{options_.matching.neighbors, options_.matching.neighbors / 2,
+                              kSearchCells * options_.matching.cell_size_m};
   FitNeighborPlanes(map_, deskewed_, T_odom_imu, search, planes_, shapes_);
-  WeighByPlanarity(shapes_, options_.point_variance, planes_);
-  for (const Vector3d& direction : WeakDirections(planes_.normal, kTrustedShare)) {
-    DisregardAlong(direction, deskewed_, T_odom_imu, planes_);
-  }
+  WeighByPlanarity(shapes_, options_.matching.point_variance, planes_);
+  DisregardWeakDirections(kTrustedShare, deskewed_, T_odom_imu, planes_);
   matched_weights_ = planes_.weight;
 }
 

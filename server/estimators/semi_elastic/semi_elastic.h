@@ -3,6 +3,7 @@
 #include <string_view>
 #include <vector>
 
+#include "server/estimators/motion_model.h"
 #include "server/estimators/neighbor_planes.h"
 #include "server/estimators/point_stream.h"
 #include "server/estimators/smoothing/factors.h"
@@ -19,7 +20,6 @@ class SemiElastic final : public Estimator {
   static constexpr std::string_view kDescription = "Optimises the states at both ends of each sweep";
 
   enum class Mode { kSemiElastic, kTraditional, kElastic };
-  enum class MotionModel { kImu, kConstantVelocity };
 
   // How far a sweep's begin state may depart from the last one's end state, as standard deviations.
   struct Slack {
@@ -35,12 +35,8 @@ class SemiElastic final : public Estimator {
     MotionModel motion = MotionModel::kImu;
     Slack slack;
     Thinning thinning{.points = 8000, .voxel_size_m = 0.2, .keypoints = 1000};
-    double cell_size_m = 1;
-    int neighbors = 20;
-    double point_variance = 0.001;
-    double gate_m = 0.3;
+    NeighborMatching matching{.max_iterations = 5};
     double huber = 1.5;
-    int max_iterations = 5;
 
     void Declare(OptionTable& table);
   };

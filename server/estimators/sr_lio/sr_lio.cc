@@ -1,6 +1,7 @@
 #include "server/estimators/sr_lio/sr_lio.h"
 
 #include <functional>
+#include <utility>
 
 #include "server/inertial/propagation.h"
 #include "server/sweep/deskew.h"
@@ -8,7 +9,6 @@
 namespace fleetlio {
 namespace {
 
-constexpr uint32_t kCellPoints = 20;
 constexpr double kSpacingCells = 0.15;
 
 }  // namespace
@@ -21,23 +21,19 @@ void SrLio::Options::Declare(OptionTable& table) {
   table.AddChoice("sr_lio.motion", motion, {"imu", "constant-velocity"},
                   "Deskew by every IMU sample, or by uniform motion to the predicted pose.");
   thinning.Declare(table, "sr_lio");
-  table.AddNumber("sr_lio.cell_size", cell_size_m, "m", {0.1, 8}, "The edge of the map's cells, of 20 points each.");
-  table.AddInteger("sr_lio.neighbors", neighbors, {6, FLEETLIO_MAP_MAX_NEIGHBORS}, "The map points for each plane.");
-  table.AddNumber("sr_lio.point_variance", point_variance, "m^2", {1e-6, 1}, "Of a point's distance from its plane.");
-  table.AddNumber("sr_lio.gate", gate_m, "m", {0.01, 10}, "Points farther from their planes are outliers.");
-  table.AddInteger("sr_lio.max_iterations", max_iterations, {1, 50}, "The most filter iterations for an update.");
+  matching.Declare(table, "sr_lio");
 }
 
 SrLio::SrLio(const Options& options, const EstimatorContext& context, const Belief& start)
     : options_(options),
       context_(context),
       belief_(start),
-      map_(context.MakeMap({options.cell_size_m, kSpacingCells * options.cell_size_m, kCellPoints, 0})),
+      map_(options.matching.MakeMap(context, kSpacingCells)),
       stream_(options.thinning, context.range, start.state.time_ns),
-      window_({.search = {options.neighbors, options.neighbors / 2, map_.cell_size_m()},
-               .gate_m = options.gate_m,
+      window_({.search = {options.matching.neighbors, options.matching.neighbors / 2, map_.cell_size_m()},
+               .gate_m = options.matching.gate_m,
                .history_weight = 1,
-               .max_iterations = options.max_iterations}) {}
+               .max_iterations = options.matching.max_iterations}) {}
 
 // Figure 2 of the paper.
 void SrLio::Update(const Sweep& sweep, ImuSpan imu, std::vector<Correction>& corrections) {
@@ -63,15 +59,13 @@ void SrLio::Reconstruct(const Sweep& sweep, ImuSpan imu, const NavState& predict
     stream_.Recall(begin_ns, segment_);
     motion = MotionThrough(predicted, imu, begin_ns, predicted.time_ns);
   }
-  if (options_.motion == MotionModel::kConstantVelocity && motion.poses.size() > 2) {
-    motion.poses = {motion.poses.front(), motion.poses.back()};
-  }
-  Deskew(segment_, sweep.start_ns, motion, context_.T_imu_lidar, predicted.T_odom_imu, segment_);
+  Deskew(segment_, sweep.start_ns, Modelled(options_.motion, std::move(motion)), context_.T_imu_lidar,
+         predicted.T_odom_imu, segment_);
   stream_.Thin(segment_, keypoints_);
 }
 
 void SrLio::WeighPlanes(const NeighborShapes& shapes, Planes& planes) const {
-  WeighByPlanarity(shapes, options_.point_variance, planes);
+  WeighByPlanarity(shapes, options_.matching.point_variance, planes);
 }
 
 }  // namespace fleetlio

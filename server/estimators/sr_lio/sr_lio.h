@@ -3,9 +3,9 @@
 #include <string_view>
 
 #include "server/estimators/match_window.h"
+#include "server/estimators/motion_model.h"
 #include "server/estimators/point_stream.h"
 #include "server/estimators/supervisor.h"
-#include "server/inertial/motion.h"
 
 namespace fleetlio {
 
@@ -16,18 +16,13 @@ class SrLio final : public Estimator {
   static constexpr std::string_view kDescription = "Iterated filter on reconstructed sweeps, at twice the LiDAR's rate";
 
   enum class DeskewUnit { kSegment, kSweep };
-  enum class MotionModel { kImu, kConstantVelocity };
 
   struct Options {
     int segments = 2;
     DeskewUnit deskew = DeskewUnit::kSegment;
     MotionModel motion = MotionModel::kImu;
     Thinning thinning;
-    double cell_size_m = 1;
-    int neighbors = 20;
-    double point_variance = 0.001;
-    double gate_m = 0.3;
-    int max_iterations = 6;
+    NeighborMatching matching;
 
     void Declare(OptionTable& table);
   };

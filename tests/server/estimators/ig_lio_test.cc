@@ -68,11 +68,10 @@ TEST_F(GicpTest, AgreesWithNumericJacobiansWithAndWithoutTheChiSquaredTest) {
 
 TEST(IgLio, EachAblationTracksAndIsAnotherMethod) {
   const Simulated data({.motion = simulation::Motion::kMoving, .duration_s = 2});
-  const std::vector<Sweep> sweeps = data.Sweeps();
   std::set<double> errors;
   for (const OptionValues& options : std::vector<OptionValues>{
            {}, {{"ig_lio.metric", "ndt"}}, {{"ig_lio.metric", "vgicp"}}, {{"ig_lio.covariances", "kd-tree"}}}) {
-    const double error = data.WorstErrorM(data.Feed(*data.Start("ig-lio", sweeps, options), sweeps));
+    const double error = data.DriftM(data.Run("ig-lio", options));
     EXPECT_LT(error, 0.1) << ::testing::PrintToString(options);
     errors.insert(error);
   }

@@ -33,7 +33,7 @@ TEST(Initialize, FindsVelocityAndLevelInMotionAtAnySpeedMountingAndImuRate) {
       scenario.lidars[0].beams = 32;
       scenario.lidars[0].T_imu_lidar.linear() = scenario.R_body_imu.conjugate().toRotationMatrix();
       const Simulated data(scenario);
-      const Initialization found = data.Initialize(data.Sweeps());
+      const Initialization found = data.Initialize();
       EXPECT_FALSE(found.at_rest);
       ExpectTrueStart(data, found, 0.1, 0.03);
     }
@@ -45,19 +45,19 @@ TEST(Initialize, KnowsRestAndMeasuresTheGyroscopesBias) {
   scenario.R_body_imu = Exp({3.1, 0, 0});
   scenario.imu.gyroscope_bias = {0.02, -0.015, 0.01};
   const Simulated data(scenario);
-  const Initialization found = data.Initialize(data.Sweeps());
+  const Initialization found = data.Initialize();
   EXPECT_TRUE(found.at_rest);
   ExpectTrueStart(data, found, 1e-9, 0.005);
   EXPECT_LT((found.start.state.gyroscope_bias - scenario.imu.gyroscope_bias).norm(), 0.004);
 }
 
 TEST(Initialize, SaysWhenTheSweepsDoNotMatch) {
-  const Simulated data({.motion = simulation::Motion::kParked, .duration_s = 1});
-  std::vector<Sweep> sweeps = data.Sweeps();
+  Simulated data({.motion = simulation::Motion::kParked, .duration_s = 1});
+  std::vector<Sweep>& sweeps = data.sweeps;
   Dice dice(2);
   for (const size_t count : {5000, 0}) {
     for (Sweep& sweep : sweeps) sweep.points = dice.Cloud(count, 10);
-    const Initialization found = data.Initialize(sweeps);
+    const Initialization found = data.Initialize();
     EXPECT_FALSE(found.matched);
     EXPECT_TRUE(found.start.state.Minus({}).allFinite());
   }

@@ -15,7 +15,7 @@ Route::Route(simulation::Scenario scenario) {
   scenario.lidars[0].instantaneous = true;
   scenario.lidars[0].max_range_m = 40;
   const Simulated simulated(scenario);
-  sweeps = simulated.Sweeps();
+  sweeps = simulated.sweeps;
   for (const Sweep& sweep : sweeps) T_world_imu.push_back(simulated.TrueState(sweep.end_ns).T_odom_imu);
 }
 

@@ -1,4 +1,3 @@
-#include "server/estimators/catalog.h"
 #include "server/tracker/tracker.h"
 #include "tests/server/mapping/robot.h"
 
@@ -11,8 +10,8 @@ class TrackedDrive {
     config.lidars = {{"", Pose()}};
     config.outputs.predicted_states = true;
     tracker = Tracker::Create(config, BuiltPlugins(), log_).value();
-    tracker->AddImu(simulated.imu());
-    for (Sweep& sweep : simulated.Sweeps()) EXPECT_TRUE(tracker->AddSweep({}, sweep).ok());
+    tracker->AddImu(simulated.imu);
+    for (Sweep sweep : simulated.sweeps) EXPECT_TRUE(tracker->AddSweep({}, sweep).ok());
     tracker->Finish();
     for (const TrackOutput& output : tracker->TakeOutputs()) {
       if (const auto* state = std::get_if<TrackState>(&output)) states.push_back(*state);
@@ -31,9 +30,8 @@ class TrackedDrive {
 
 TEST(TrackerWithMaps, EveryEstimatorLocalises) {
   const auto site = Site(CircleMap());
-  const EstimatorCatalog catalog;
   std::vector<TrackConfig> configs{{.map_plugin = "ikd-tree"}};
-  for (const auto& recipe : catalog.recipes()) configs.push_back({std::string(recipe->name())});
+  for (const std::string& name : EstimatorNames()) configs.push_back({name});
   for (TrackConfig& config : configs) {
     SCOPED_TRACE(config.estimator);
     config.mapping.site = site;

@@ -28,8 +28,7 @@ TEST(ImuBetween, InterpolatesItsEndsAndHoldsBeyondTheSamples) {
 TEST(MotionThrough, FollowsTheTruthForwardsAndBackwards) {
   const Simulated data = SwungWithExactImu();
   const NavState middle = data.TrueState(data.start_ns() + (4 * kSecond));
-  const Motion motion =
-      MotionThrough(middle, data.imu(), middle.time_ns - (kSecond / 2), middle.time_ns + (kSecond / 2));
+  const Motion motion = MotionThrough(middle, data.imu, middle.time_ns - (kSecond / 2), middle.time_ns + (kSecond / 2));
   for (const Nanoseconds offset : {-kSecond / 2, Nanoseconds{-1'234'567}, kSecond / 3, kSecond / 2}) {
     const Nanoseconds time_ns = middle.time_ns + offset;
     EXPECT_LT(motion.At(time_ns).Minus(data.TrueState(time_ns).T_odom_imu).norm(), 1e-4) << offset;
@@ -40,7 +39,7 @@ TEST(Propagate, CarriesTheCovarianceByTheNumericJacobian) {
   const Simulated data = SwungWithExactImu();
   const NavState start = data.TrueState(data.start_ns() + (4 * kSecond));
   const auto predict = [&](const Belief& belief) {
-    return Propagate(belief, data.imu(), start.time_ns + (kSecond / 5), {}).belief;
+    return Propagate(belief, data.imu, start.time_ns + (kSecond / 5), {}).belief;
   };
   const Belief noise_alone = predict({start});
   const ErrorMatrix jacobian = NumericJacobian<kErrorSize, kErrorSize>(
@@ -71,7 +70,7 @@ TEST(FitVelocityAndGravity, RecoversBothFromPositions) {
   NavState guess = truth;
   guess.velocity += Vector3d(1, -0.5, 0.2);
   guess.gravity = Exp({0.3, 0.1, 0}) * guess.gravity;
-  const NavState fitted = FitVelocityAndGravity(guess, data.imu(), poses);
+  const NavState fitted = FitVelocityAndGravity(guess, data.imu, poses);
   EXPECT_LT((fitted.velocity - truth.velocity).norm(), 0.01);
   EXPECT_LT((fitted.gravity - truth.gravity).norm(), 0.01);
 }

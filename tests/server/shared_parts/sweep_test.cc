@@ -13,6 +13,17 @@
 namespace fleetlio::testing {
 namespace {
 
+TEST(Sampling, StaysNearItsBudgetWhenTheProbesAreMisled) {
+  constexpr size_t kPoints = 100'000;
+  Points points;
+  for (size_t i = 0; i < kPoints; ++i) points.Append({10, 0, 0});
+  // Out of range wherever the sampler looks to judge the cloud.
+  for (uint32_t i = 0; i < kChunkSize; ++i) points.x[(uint64_t{i * 0x9E3779B9} * kPoints) >> 32] = 1000;
+  Points sample;
+  SamplePoints(points, {}, {1000}, sample);
+  EXPECT_LT(sample.size(), 5000);
+}
+
 TEST(Deskew, PutsEachPointWhereThePoseAtItsOwnTimeDoes) {
   Dice dice(1);
   const Pose start = dice.AnyPose();

@@ -8,7 +8,7 @@
 #include "server/estimators/smoothing/marginalization.h"
 #include "server/estimators/smoothing/solver.h"
 #include "server/inertial/propagation.h"
-#include "tests/server/smoothers/rig.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio::smoothing {
 namespace {
@@ -18,7 +18,7 @@ class FactorTest : public ::testing::Test {
  protected:
   FactorTest() {
     all.push_back(Block::Extrinsic());
-    for (const Sweep& sweep : rig.sweeps) truth.states.push_back(rig.TruthAt(sweep.end_ns));
+    for (const Sweep& sweep : rig.sweeps) truth.states.push_back(rig.TrueState(sweep.end_ns));
     for (int i = 0; i < 2; ++i) {
       inertial.push_back(ImuFactor(i, Preintegrate(truth.states[i], rig.imu, truth.states[i + 1].time_ns, {})));
     }
@@ -58,7 +58,7 @@ class FactorTest : public ::testing::Test {
     }
   }
 
-  const testing::Rig rig{testing::Mounted(simulation::Motion::kMoving, 0.3)};
+  const testing::Simulated rig{testing::Mounted(simulation::Motion::kMoving, 0.3)};
   std::mt19937 random{7};
   Unknowns truth{{}, rig.context.T_imu_lidar};
   Blocks all = StateBlocks(0, 3);

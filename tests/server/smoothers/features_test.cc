@@ -9,7 +9,7 @@
 #include <random>
 
 #include "server/sweep/rings.h"
-#include "tests/server/smoothers/rig.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio::testing {
 namespace {
@@ -52,7 +52,7 @@ size_t CountNear(const Points& points, const Vector2d& place, double radius_m) {
 }
 
 TEST(Rings, AreRecoveredFromElevation) {
-  const Sweep sweep = Rig(Mounted(simulation::Motion::kMoving, 0.1)).sweeps[0];
+  const Sweep sweep = Simulated(Mounted(simulation::Motion::kMoving, 0.1)).sweeps[0];
   const std::vector<uint16_t> recovered = RecoverRings(sweep.points);
   ASSERT_EQ(recovered.size(), sweep.ring.size());
   std::map<uint16_t, uint16_t> number_of_ring;
@@ -66,7 +66,7 @@ TEST(Rings, AreRecoveredFromElevation) {
 TEST(Rings, AreNotInventedForARosette) {
   simulation::Scenario scenario{.duration_s = 0.1};
   scenario.lidars[0] = {.pattern = simulation::ScanPattern::kRosette, .beams = 6, .columns = 4000};
-  EXPECT_TRUE(RecoverRings(Rig(scenario).sweeps[0].points).empty());
+  EXPECT_TRUE(RecoverRings(Simulated(scenario).sweeps[0].points).empty());
 }
 
 TEST(Rings, ShuffledCloudHasNoScanLines) { EXPECT_TRUE(TraceScanLines(Shuffled(Room())).empty()); }

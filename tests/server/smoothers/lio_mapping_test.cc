@@ -4,7 +4,7 @@
 #include <numbers>
 
 #include "server/geometry/so3.h"
-#include "tests/server/smoothers/rig.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio::testing {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 constexpr double kDegree = std::numbers::pi / 180;
 
 // Makes the context's extrinsic wrong by a turn, and returns the true one.
-Pose Misalign(Rig& rig, double angle_rad) {
+Pose Misalign(Simulated& rig, double angle_rad) {
   const Pose truth = rig.context.T_imu_lidar;
   rig.context.T_imu_lidar.rotation = Exp(angle_rad * Vector3d(1, -2, 2).normalized()) * truth.rotation;
   return truth;
@@ -23,13 +23,13 @@ double RotationErrorRad(const Correction& correction, const Pose& truth) {
 }
 
 // The angle between where a state's frame and the world have their z axis, as the IMU sees them.
-double TiltRad(const Rig& rig, const NavState& state) {
+double TiltRad(const Simulated& rig, const NavState& state) {
   const auto up = [](const NavState& of) { return Vector3d(of.T_odom_imu.rotation.conjugate() * Vector3d::UnitZ()); };
-  return (up(state) - up(rig.TruthAt(state.time_ns))).norm();
+  return (up(state) - up(rig.TrueState(state.time_ns))).norm();
 }
 
 TEST(LioMapping, RecoversAnExtrinsicThatIsFiveDegreesOff) {
-  Rig rig(Mounted(simulation::Motion::kHandHeld, 6));
+  Simulated rig(Mounted(simulation::Motion::kHandHeld, 6));
   const Pose truth = Misalign(rig, 5 * kDegree);
   const std::vector<Correction> refined = rig.Run("lio-mapping");
   EXPECT_LT(RotationErrorRad(refined.back(), truth), 0.3 * kDegree);
@@ -40,7 +40,7 @@ TEST(LioMapping, RecoversAnExtrinsicThatIsFiveDegreesOff) {
 }
 
 TEST(LioMapping, RecoversALeverArmUnlessItsPriorHoldsIt) {
-  Rig rig(Mounted(simulation::Motion::kHandHeld, 6));
+  Simulated rig(Mounted(simulation::Motion::kHandHeld, 6));
   const Vector3d truth = rig.context.T_imu_lidar.translation;
   rig.context.T_imu_lidar.translation += Vector3d(0.2, -0.2, 0.1);
   const auto error_m = [&](const std::string& sigma) {
@@ -52,15 +52,15 @@ TEST(LioMapping, RecoversALeverArmUnlessItsPriorHoldsIt) {
 }
 
 TEST(LioMapping, DoesNotBlameABadStartOnTheExtrinsic) {
-  Rig rig(Mounted(simulation::Motion::kMoving, 2));
-  rig.start_error[kRotation] = 0.1;
-  rig.start_error[kVelocity + 1] = 0.7;
+  Simulated rig(Mounted(simulation::Motion::kMoving, 2));
+  rig.start = rig.Initialize().start;
+  rig.start->state = rig.start->state.Plus(0.1 * ErrorVector::Unit(kRotation) + 0.7 * ErrorVector::Unit(kVelocity + 1));
   EXPECT_LT(RotationErrorRad(rig.Run("lio-mapping").back(), rig.context.T_imu_lidar), 0.5 * kDegree);
 }
 
 TEST(LioMapping, FindsAnUnknownRotationFromMotionAndThenTracks) {
   for (const double angle : {60 * kDegree, 170 * kDegree}) {
-    Rig rig(Mounted(simulation::Motion::kHandHeld, 7));
+    Simulated rig(Mounted(simulation::Motion::kHandHeld, 7));
     const Pose truth = Misalign(rig, angle);
     const std::vector<Correction> corrections = rig.Run("lio-mapping", {{"lio_mapping.extrinsic", "unknown"}});
     EXPECT_EQ(corrections[10].health, Health::kInitializing);
@@ -72,21 +72,15 @@ TEST(LioMapping, FindsAnUnknownRotationFromMotionAndThenTracks) {
 }
 
 TEST(LioMapping, DoesNotGuessAnUnknownRotationWithoutTurns) {
-  Rig rig(Mounted(simulation::Motion::kParked, 3));
+  Simulated rig(Mounted(simulation::Motion::kParked, 3));
   Misalign(rig, 60 * kDegree);
   for (const Correction& correction : rig.Run("lio-mapping", {{"lio_mapping.extrinsic", "unknown"}})) {
     EXPECT_EQ(correction.health, Health::kInitializing);
   }
 }
 
-TEST(LioMapping, GoesOnIdenticallyWhenRestoredWhileFindingTheRotation) {
-  Rig rig(Mounted(simulation::Motion::kHandHeld, 5));
-  Misalign(rig, 60 * kDegree);
-  ExpectRestoredToGoOnIdentically(rig, "lio-mapping", {{"lio_mapping.extrinsic", "unknown"}}, 18);
-}
-
 TEST(LioMapping, DeskewingMattersWhenTheRigSwings) {
-  const Rig rig(Mounted(simulation::Motion::kHandHeld, 4));
+  const Simulated rig(Mounted(simulation::Motion::kHandHeld, 4));
   EXPECT_LT(rig.DriftM(rig.Run("lio-mapping")),
             rig.DriftM(rig.Run("lio-mapping", {{"lio_mapping.deskew", "false"}})) / 2);
 }
@@ -94,7 +88,7 @@ TEST(LioMapping, DeskewingMattersWhenTheRigSwings) {
 TEST(LioMapping, RotationConstraintLevelsAMapThatBeganTilted) {
   simulation::Scenario scenario = Mounted(simulation::Motion::kHandHeld, 6);
   scenario.imu.accelerometer_bias = {0.15, -0.15, 0};
-  const Rig rig(scenario);
+  const Simulated rig(scenario);
   const auto tilt_rad = [&](const std::string& weight) {
     return TiltRad(rig, rig.Run("lio-mapping", {{"lio_mapping.tilt_weight", weight}}).back().belief.state);
   };

@@ -3,16 +3,16 @@
 #include <gtest/gtest.h>
 
 #include "server/inertial/propagation.h"
-#include "tests/server/smoothers/rig.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio::testing {
 namespace {
 
 class PreintegrationTest : public ::testing::Test {
  protected:
-  const Rig rig{Mounted(simulation::Motion::kMoving, 0.5)};
+  const Simulated rig{Mounted(simulation::Motion::kMoving, 0.5)};
   // Neither end falls on a sample.
-  const NavState begin = rig.TruthAt(rig.imu[3].time_ns + 1'234'567);
+  const NavState begin = rig.TrueState(rig.imu[3].time_ns + 1'234'567);
   const Nanoseconds end_ns = begin.time_ns + 301'000'000;
   const Preintegration summary = Preintegrate(begin, rig.imu, end_ns, {});
 };

@@ -1,24 +1,18 @@
 // What both smoothers must do, in each of their modes.
 #include <gtest/gtest.h>
 
-#include "tests/server/smoothers/rig.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio::testing {
 namespace {
 
-struct Variant {
-  std::string label;
-  std::string estimator;
-  Settings settings;
-};
-
-void PrintTo(const Variant& variant, std::ostream* out) { *out << variant.label; }
-
 class SmootherTest : public ::testing::TestWithParam<Variant> {
  protected:
-  static std::unique_ptr<Estimator> Make(const Rig& rig) { return rig.Make(GetParam().estimator, GetParam().settings); }
+  static std::unique_ptr<Estimator> Make(const Simulated& rig) {
+    return rig.Make(GetParam().estimator, GetParam().options);
+  }
 
-  static std::vector<Correction> ExpectToTrack(const Rig& rig, double max_drift_m) {
+  static std::vector<Correction> ExpectToTrack(const Simulated& rig, double max_drift_m) {
     ::testing::internal::CaptureStderr();
     const std::vector<Correction> corrections = rig.Feed(*Make(rig));
     EXPECT_EQ(::testing::internal::GetCapturedStderr(), "");
@@ -34,12 +28,14 @@ double PositionSigmaM(const Correction& correction, const Vector3d& direction) {
   return std::hypot(std::sqrt(variance), direction.dot(correction.slide_m));
 }
 
-TEST_P(SmootherTest, TracksAHandHeldRig) { ExpectToTrack(Rig(Mounted(simulation::Motion::kHandHeld, 3.5)), 0.06); }
+TEST_P(SmootherTest, TracksAHandHeldRig) {
+  ExpectToTrack(Simulated(Mounted(simulation::Motion::kHandHeld, 3.5)), 0.06);
+}
 
 TEST_P(SmootherTest, TracksCloudsOfOneInstantWithoutRings) {
   simulation::Scenario scenario = Mounted(simulation::Motion::kMoving, 2);
   scenario.lidars[0].instantaneous = true;
-  Rig rig(scenario);
+  Simulated rig(scenario);
   for (Sweep& sweep : rig.sweeps) sweep.ring.clear();
   ExpectToTrack(rig, 0.06);
 }
@@ -47,11 +43,11 @@ TEST_P(SmootherTest, TracksCloudsOfOneInstantWithoutRings) {
 TEST_P(SmootherTest, TracksANonRepetitiveScanner) {
   simulation::Scenario scenario = Mounted(simulation::Motion::kFromRest, 3.5);
   scenario.lidars[0].pattern = simulation::ScanPattern::kRosette;
-  ExpectToTrack(Rig(scenario), 0.1);
+  ExpectToTrack(Simulated(scenario), 0.1);
 }
 
 TEST_P(SmootherTest, CoastsThroughEmptySweepsWithGrowingDoubt) {
-  Rig rig(Mounted(simulation::Motion::kMoving, 3.5));
+  Simulated rig(Mounted(simulation::Motion::kMoving, 3.5));
   for (size_t i = 15; i < 30; ++i) rig.sweeps[i] = {rig.sweeps[i].start_ns, rig.sweeps[i].end_ns};
   const std::vector<Correction> corrections = ExpectToTrack(rig, 0.2);
   EXPECT_EQ(corrections[29].health, Health::kLost);
@@ -59,17 +55,12 @@ TEST_P(SmootherTest, CoastsThroughEmptySweepsWithGrowingDoubt) {
 }
 
 TEST_P(SmootherTest, OwnsUpToATunnel) {
-  const Rig rig({.scene = simulation::Scene::kTunnel, .duration_s = 3});
+  const Simulated rig({.scene = simulation::Scene::kTunnel, .duration_s = 3});
   const Correction last = rig.Feed(*Make(rig)).back();
   EXPECT_EQ(last.health, Health::kDegraded);
   ASSERT_TRUE(last.evidence.weak_direction);
   EXPECT_GT(std::abs(last.evidence.weak_direction->x()), 0.99);
   EXPECT_GT(PositionSigmaM(last, Vector3d::UnitX()), 3 * PositionSigmaM(last, Vector3d::UnitY()));
-}
-
-TEST_P(SmootherTest, GoesOnIdenticallyWhenRestored) {
-  const Rig rig(Mounted(simulation::Motion::kMoving, 1.8));
-  ExpectRestoredToGoOnIdentically(rig, GetParam().estimator, GetParam().settings, 14);
 }
 
 INSTANTIATE_TEST_SUITE_P(, SmootherTest,

@@ -1,4 +1,3 @@
 fleetlio_test(sr_as_lio_test
   SOURCES as_lio_test.cc both_test.cc point_stream_test.cc soft_margin_map_test.cc sr_lio_test.cc
-  PRIVATE fleetlio_estimators fleetlio_simulation)
-add_dependencies(sr_as_lio_test hash-voxel)
+  PRIVATE server_test_support)

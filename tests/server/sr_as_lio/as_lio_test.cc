@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "server/estimators/as_lio/adaptive_step.h"
-#include "tests/server/sr_as_lio/drive.h"
+#include "tests/server/sr_as_lio/drives.h"
 
 namespace fleetlio::testing {
 namespace {
@@ -93,7 +93,7 @@ TEST(AsLio, KeepsAFixedStepWhateverTheOverlap) {
 
 TEST(AsLio, IsSurerOfItsPoseTheMoreItsHistoryWeighs) {
   const auto variance = [](const char* weight) {
-    const Settings settings = {{"as_lio.fixed_steps", "10"}, {"as_lio.history_weight", weight}};
+    const OptionValues settings = {{"as_lio.fixed_steps", "10"}, {"as_lio.history_weight", weight}};
     return ShortDrive().Run("as-lio", settings).back().belief.covariance.topLeftCorner<6, 6>().trace();
   };
   const double down_weighted = variance("0.25");
@@ -102,7 +102,7 @@ TEST(AsLio, IsSurerOfItsPoseTheMoreItsHistoryWeighs) {
 }
 
 TEST(AsLio, StaysStableWithManyStepsAndAFullyWeightedHistory) {
-  const Settings settings = {{"as_lio.fixed_steps", "12"}, {"as_lio.history_weight", "1"}};
+  const OptionValues settings = {{"as_lio.fixed_steps", "12"}, {"as_lio.history_weight", "1"}};
   EXPECT_GT(ShortDrive().Run("as-lio", settings).back().evidence.inlier_share(), 0.7);
 }
 

@@ -1,26 +1,19 @@
 #include <gmock/gmock.h>
 
-#include "tests/server/sr_as_lio/drive.h"
+#include "server/estimators/match_window.h"
+#include "tests/server/sr_as_lio/drives.h"
 
 namespace fleetlio::testing {
 namespace {
 
-struct Variant {
-  std::string label;
-  std::string estimator;
-  Settings settings;
-};
-
-void PrintTo(const Variant& variant, std::ostream* out) { *out << variant.label; }
-
 class StreamFilter : public ::testing::TestWithParam<Variant> {
  protected:
   static std::unique_ptr<Estimator> MakeFor(const Drive& drive) {
-    return drive.Make(GetParam().estimator, GetParam().settings);
+    return drive.Make(GetParam().estimator, GetParam().options);
   }
 
   static std::vector<Correction> ExpectToTrack(const Drive& drive) {
-    const std::vector<Correction> corrections = drive.Feed(*MakeFor(drive), 0, drive.sweeps.size());
+    const std::vector<Correction> corrections = drive.Feed(*MakeFor(drive));
     EXPECT_THAT(StepsOf(corrections), ::testing::Each(::testing::Gt(0)));
     EXPECT_LT(drive.ErrorM(corrections.back()), 0.05);
     EXPECT_EQ(corrections.back().health, Health::kTracking);
@@ -57,31 +50,22 @@ TEST_P(StreamFilter, TakesSweepsThatOverlap) {
   ExpectToTrack(drive);
 }
 
-TEST_P(StreamFilter, SaysThatATunnelLeavesItsAxisUnconstrained) {
-  const Drive drive({.scene = simulation::Scene::kTunnel, .motion = simulation::Motion::kMoving, .duration_s = 2});
-  const Correction last = drive.Feed(*MakeFor(drive), 0, drive.sweeps.size()).back();
-  EXPECT_EQ(last.health, Health::kDegraded);
-  EXPECT_GT(std::abs(last.evidence.weak_direction.value().x()), 0.99);
+TEST_P(StreamFilter, HoldsOnlySoManyPointsOfSweepsThatOverlapAlmostWholly) {
+  Drive drive = ShortDrive();
+  drive.sweeps.resize(6);
+  std::ranges::fill(drive.sweeps.back().points.time_s, 0.1F);
+  for (Sweep again = drive.sweeps.back(); drive.sweeps.size() < 45;) {
+    ++again.end_ns;
+    drive.sweeps.push_back(again);
+  }
+  EXPECT_LT(drive.Feed(*MakeFor(drive)).back().evidence.tried, MatchWindow::kMaxHistory + 3000);
 }
 
-TEST_P(StreamFilter, GoesOnIdenticallyOnceRestored) {
-  const Drive& drive = ShortDrive();
-  for (const size_t saved_at : {0, 1, 3, 12}) {
-    const std::unique_ptr<Estimator> original = MakeFor(drive);
-    drive.Feed(*original, 0, saved_at);
-    const std::string bytes = BytesOf(*original);
-    const std::unique_ptr<Estimator> restored = MakeFor(drive);
-    Archive::Reading(bytes)(*restored);
-    std::vector<Correction> expected = drive.Feed(*original, saved_at, saved_at + 4);
-    std::vector<Correction> actual = drive.Feed(*restored, saved_at, saved_at + 4);
-    ASSERT_EQ(actual.size(), expected.size());
-    for (size_t i = 0; i < actual.size(); ++i) {
-      EXPECT_TRUE(BytesOf(actual[i].belief) == BytesOf(expected[i].belief)) << saved_at << ", " << i;
-      EXPECT_EQ(actual[i].health, expected[i].health);
-      EXPECT_EQ(actual[i].overlap, expected[i].overlap);
-    }
-    EXPECT_TRUE(BytesOf(*restored) == BytesOf(*original)) << saved_at;
-  }
+TEST_P(StreamFilter, SaysThatATunnelLeavesItsAxisUnconstrained) {
+  const Drive drive({.scene = simulation::Scene::kTunnel, .motion = simulation::Motion::kMoving, .duration_s = 2});
+  const Correction last = drive.Feed(*MakeFor(drive)).back();
+  EXPECT_EQ(last.health, Health::kDegraded);
+  EXPECT_GT(std::abs(last.evidence.weak_direction.value().x()), 0.99);
 }
 
 INSTANTIATE_TEST_SUITE_P(

@@ -6,7 +6,7 @@
 
 #include "client/simulation/random.h"
 #include "server/geometry/so3.h"
-#include "tests/server/sr_as_lio/drive.h"
+#include "tests/server/sr_as_lio/drives.h"
 
 namespace fleetlio::testing {
 namespace {

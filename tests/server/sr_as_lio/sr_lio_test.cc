@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "tests/server/sr_as_lio/drive.h"
+#include "tests/server/sr_as_lio/drives.h"
 
 namespace fleetlio::testing {
 namespace {

@@ -4,7 +4,6 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include "server/estimators/catalog.h"
 #include "server/mapping/memory_tiles.h"
 #include "server/mapping/site_map.h"
 #include "tests/server/tracker/mangler.h"
@@ -62,19 +61,6 @@ Tracked ExpectSameAcrossRestores(Drive drive, uint64_t seed, double share) {
   return restored;
 }
 
-Scenario Sparse(Scenario scenario, int columns) {
-  scenario.imu.rate_hz = 50;
-  scenario.lidars = {{.columns = columns}};
-  return scenario;
-}
-
-std::vector<std::string> EveryEstimator() {
-  const EstimatorCatalog catalog;
-  std::vector<std::string> names;
-  for (const auto& recipe : catalog.recipes()) names.emplace_back(recipe->name());
-  return names;
-}
-
 TEST(Checkpoint, EveryEstimatorGoesOnIdenticallyOnEveryPlugin) {
   Drive drive(Sparse(Cruise(2.2), 120));
   drive.config.outputs = {true, true, 0.5};
@@ -82,7 +68,7 @@ TEST(Checkpoint, EveryEstimatorGoesOnIdenticallyOnEveryPlugin) {
   drive.Set("map.radius", "25");
   drive.Set("map.max_cells", "1000");
   uint64_t seed = 0;
-  for (const std::string& estimator : EveryEstimator()) {
+  for (const std::string& estimator : EstimatorNames()) {
     for (const char* plugin : {"hash-voxel", "ikd-tree", "openvdb"}) {
       SCOPED_TRACE(estimator + " on " + plugin);
       drive.config.estimator = estimator;
@@ -107,10 +93,23 @@ TEST(Checkpoint, GoesOnIdenticallyWhileItLearnsAboutItsSensors) {
     fault(drive);
     EXPECT_THAT(ExpectSameAcrossRestores(drive, 1, 0.5).Codes(), Contains(code));
   }
-  Drive unknown = plain;
-  unknown.config.estimator = "lio-mapping";
-  unknown.Set("lio_mapping.extrinsic", "unknown");
-  ExpectSameAcrossRestores(unknown, 1, 0.3);
+}
+
+TEST(Checkpoint, GoesOnIdenticallyInEachModeThatKeepsOtherState) {
+  const Drive plain(Sparse(HandHeld(5), 120));
+  const std::array<const char*, 3> modes[] = {{"ig-lio", "ig_lio.metric", "vgicp"},
+                                              {"sr-lio", "sr_lio.deskew", "sweep"},
+                                              {"as-lio", "as_lio.overlap_per_slice", "0.002"},
+                                              {"semi-elastic", "semi_elastic.mode", "elastic"},
+                                              {"lio-mapping", "lio_mapping.refine", "false"},
+                                              {"lio-mapping", "lio_mapping.extrinsic", "unknown"}};
+  for (const auto& [estimator, option, value] : modes) {
+    SCOPED_TRACE(option);
+    Drive drive = plain;
+    drive.config.estimator = estimator;
+    drive.Set(option, value);
+    ExpectSameAcrossRestores(drive, 1, 0.2);
+  }
 }
 
 TEST(Checkpoint, GoesOnIdenticallyThroughMangledInput) {
@@ -227,7 +226,7 @@ TEST(Checkpoint, ThoseOfFormat1StillOpenAndGoOn) {
   Drive drive(scenario);
   const auto tiles = std::make_shared<MemoryTiles>();
   tiles->Add(Vector3d::Zero());
-  for (const std::string& estimator : EveryEstimator()) {
+  for (const std::string& estimator : EstimatorNames()) {
     SCOPED_TRACE(estimator);
     const std::string path = fmt::format("{}/1-{}.gz", FLEETLIO_CHECKPOINTS_DIR, estimator);
     const bool writes = std::getenv("FLEETLIO_WRITE_CHECKPOINTS") != nullptr && !std::filesystem::exists(path);

@@ -5,12 +5,11 @@
 #include <algorithm>
 
 #include "server/mapping/memory_tiles.h"
-#include "tests/support/files.h"
 
 namespace fleetlio {
 namespace {
 
-Pose ToPose(const Eigen::Isometry3d& isometry) { return {Quaterniond(isometry.linear()), isometry.translation()}; }
+using testing::ToPose;
 
 TestCloud ToCloud(const simulation::Sweep& simulated) {
   TestCloud cloud{std::to_string(simulated.lidar), {simulated.start_ns, simulated.start_ns}};
@@ -105,7 +104,8 @@ std::string Tracked::AllBytes() const {
          Digest("map poses", tracker->MapTrajectory(),
                 [](Archive& archive, auto& pose) { archive(pose.time_ns, pose.T_map_imu); }) +
          Digest("tiles", recorded.Keys(),
-                [&](Archive& archive, TileKey key) {
+                [&](Archive& archive, TileKey& key) {
+                  archive(key.x, key.y);
                   Tile tile = recorded.Load(key).value();
                   for (TilePoint& point : tile.points) archive(point.x, point.y, point.z, point.intensity);
                 }) +
@@ -225,9 +225,10 @@ double Drive::Error(const Tracked& tracked, Span span) const {
   return std::sqrt((errors.colwise() - errors.rowwise().mean()).squaredNorm() / states.size());
 }
 
-const PluginRegistry& BuiltPlugins() {
-  static const PluginRegistry plugins({testing::BuiltPluginDir()});
-  return plugins;
+Scenario Sparse(Scenario scenario, int columns) {
+  scenario.imu.rate_hz = 50;
+  scenario.lidars = {{.columns = columns}};
+  return scenario;
 }
 
 Scenario Cruise(double duration_s) { return {.motion = simulation::Motion::kMoving, .duration_s = duration_s}; }

@@ -9,12 +9,15 @@
 
 #include "client/simulation/simulation.h"
 #include "server/tracker/tracker.h"
+#include "tests/server/support/simulated.h"
 
 namespace fleetlio {
 
 using simulation::Scenario;
+using testing::BuiltPlugins;
 using ::testing::Contains;
 using ::testing::ElementsAre;
+using testing::EstimatorNames;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 using ::testing::IsSupersetOf;
@@ -101,10 +104,10 @@ class Drive {
   simulation::Simulation simulation_;
 };
 
-const PluginRegistry& BuiltPlugins();
-
 // Short, and at speed from the first instant.
 Scenario Cruise(double duration_s);
 Scenario HandHeld(double duration_s);
+// With a slow IMU, and so many firings in a sweep.
+Scenario Sparse(Scenario scenario, int columns);
 
 }  // namespace fleetlio

@@ -6,9 +6,7 @@ namespace {
 // `Drive::Track` checks that states are finite and in order.
 TEST(MangledInput, NeverBreaksTheTrackWhichResumesOnceItEnds) {
   constexpr double kMangledS = 4;
-  Scenario scenario = Cruise(14);
-  scenario.imu.rate_hz = 50;
-  scenario.lidars = {{.columns = 90}};
+  Scenario scenario = Sparse(Cruise(14), 90);
   const Drive one_lidar(scenario);
   scenario.lidars.push_back({.rate_hz = 7, .columns = 30});
   const Drive two_lidars(scenario);
