@@ -126,7 +126,7 @@ absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::st
   const auto credentials = MakeCredentials(options);
   if (!credentials.ok()) return credentials.status();
 
-  const std::shared_ptr<const Connection> connection(new Connection(address, options, *credentials));
+  std::shared_ptr<const Connection> connection(new Connection(address, options, *credentials));
   if (connection->channel_->WaitForConnected(std::chrono::system_clock::now() + options.timeout)) return connection;
   // Only a call learns why the channel is not connected.
   v1::GetCapabilitiesResponse ignored;

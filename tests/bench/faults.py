@@ -36,10 +36,15 @@ def section(kills: int = KILLS, seed: int = 1) -> str:
         ),
     )
     live = table(
-        ["Fault in a live run", "Reconnects", f"Poses, of {found['live_poses']}", "Longest pause, s"],
+        ["Fault in real time", "Reconnects", f"Fewest poses, of {found['live_poses']}", "Longest pause, s"],
         (
-            [FAULTS[name], each["reconnects"], each["poses"], each["longest_pause_s"]]
-            for name, each in found["live"].items()
+            [
+                FAULTS[name],
+                sum(robot["reconnects"] for robot in robots),
+                min(robot["poses"] for robot in robots),
+                max(robot["longest_pause_s"] for robot in robots),
+            ]
+            for name, robots in found["live"].items()
         ),
     )
     return f"{replayed}\n{live}"

@@ -103,7 +103,7 @@ def watching(address, log):
 
 
 def drive_through(trouble, cluster, yard):
-    """Two robots that replay and a live one, with an observer. Checks every track, and returns the live one's."""
+    """Two robots that replay and a live one, with an observer. Checks every track, and returns their results."""
     name = trouble.__name__
     flags = {f"{name}-a": ("--rate", 1), f"{name}-b": ("--rate", 1), f"{name}-live": ("--live",)}
     with ExitStack() as stack:
@@ -139,7 +139,7 @@ def drive_through(trouble, cluster, yard):
     assert any(result.summary["outages"] for result in (*replayed, live)), "the trouble touched no robot"
     tracks = fleetlio_json("tracks", "--server", cluster.address)["tracks"]
     assert {track["status"] for track in tracks} == {"finished"}
-    return live
+    return *replayed, live
 
 
 def has_finished(event):

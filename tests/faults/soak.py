@@ -38,10 +38,10 @@ def set_ups():
         yield *choice, *MODES[(run + lap) % len(MODES)]
 
 
-def replays(runs, yard, folder, random):
+def replays(runs, choices, yard, folder, random):
     """Each run is a list of faults."""
     results = []
-    for faults, flags in zip(runs, set_ups(), strict=False):
+    for faults, flags in zip(runs, choices, strict=False):
         print(*(fault.__name__ for fault in faults), *flags, file=sys.stderr)
         mishaps = at_random(faults, yard.undisturbed(*flags), random)
         results.append(run_through(mishaps, yard, Path(tempfile.mkdtemp(dir=folder)), *flags))
@@ -62,7 +62,7 @@ def live_run(fault, yard, folder):
         ):
             result = robot.result()
         assert_is_stored(result, server.address)
-    return result
+    return [result]
 
 
 def soak(kills, seed, folder):
@@ -71,8 +71,10 @@ def soak(kills, seed, folder):
     kill_runs = [[kill] * min(KILLS_A_RUN, kills - done) for done in range(0, kills, KILLS_A_RUN)]
     link_runs = {cut: [[cut] * KILLS_A_RUN] * max(1, kills // 25)}
     link_runs |= {fault: [[fault]] * max(1, kills // 50) for fault in (stall, stall_uplink, stall_downlink)}
+    choices = set_ups()
     replayed = {
-        fault.__name__: replays(runs, yard, folder, random) for fault, runs in {kill: kill_runs, **link_runs}.items()
+        fault.__name__: replays(runs, choices, yard, folder, random)
+        for fault, runs in {kill: kill_runs, **link_runs}.items()
     }
 
     longer = Yard(folder / "longer", seconds=12)
@@ -81,7 +83,7 @@ def soak(kills, seed, folder):
         live |= {trouble.__name__: drive_through(trouble, cluster, longer) for trouble in TROUBLES}
     return {
         "replayed": replayed,
-        "live": {name: result.summary for name, result in live.items()},
+        "live": {name: [result.summary for result in results] for name, results in live.items()},
         "live_poses": len(longer.undisturbed().poses),
     }
 

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 from mishaps import PACE, Mishap, at_random, cut, run_through, stall_downlink, stall_uplink, striking
 from programs import fleetlio, run, wait_until
-from robots import OFTEN, assert_is_whole, driving, stored_tum
+from robots import OFTEN, SAVING, assert_is_whole, driving, stored_tum
 from servers import Link, Server
 
 
@@ -16,9 +16,10 @@ def test_cuts_change_nothing(yard, tmp_path):
     assert result.summary["reconnects"] > 0
 
 
-@pytest.mark.parametrize("fault", [stall_uplink, stall_downlink])
-def test_a_silent_link_is_given_up_for_a_new_one(yard, tmp_path, fault):
-    result = run_through([Mishap(fault, yard.undisturbed().summary["bytes_sent"] // 2)], yard, tmp_path)
+@pytest.mark.parametrize(("fault", "flags"), [(stall_uplink, ()), (stall_downlink, SAVING)], ids=["up", "down"])
+def test_a_silent_link_is_given_up_for_a_new_one(yard, tmp_path, fault, flags):
+    """Saving uses the client's other connection, which has gone silent too."""
+    result = run_through([Mishap(fault, yard.undisturbed().summary["bytes_sent"] // 2)], yard, tmp_path, *flags)
     assert "has not answered" in result.summary["outages"][0]["reason"]
 
 

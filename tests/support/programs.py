@@ -26,6 +26,13 @@ def fleetlio(*arguments, status=0, **options):
     return done
 
 
+def output_of(*command):
+    """Of any program, which must succeed."""
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
 def fleetlio_json(*arguments):
     return json.loads(fleetlio(*arguments, "--json").stdout)
 

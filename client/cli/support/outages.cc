@@ -29,8 +29,7 @@ void Outages::Add(const client::LinkEvent& event) {
     outages_.push_back({of_store, event.reason});
     return;
   }
-  const auto newest = std::find_if(outages_.rbegin(), outages_.rend(),
-                                   [&](const Outage& outage) { return outage.of_store == of_store; });
+  const auto newest = std::ranges::find(outages_.rbegin(), outages_.rend(), of_store, &Outage::of_store);
   if (newest != outages_.rend()) newest->lasted_s = event.lasted.count();
 }
 

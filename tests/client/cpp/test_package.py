@@ -2,21 +2,14 @@
 
 import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
 from drives import simulate_only
-from programs import ROOT, run
+from programs import ROOT, output_of, run
 from servers import Server
 
 EXAMPLE = ROOT / "examples/cpp_client"
-
-
-def output_of(*command):
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
 
 
 @pytest.fixture(scope="module")
