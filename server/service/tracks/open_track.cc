@@ -16,6 +16,7 @@ namespace fleetlio {
 namespace {
 
 constexpr uint64_t kDefaultResendBytes = uint64_t{256} << 20;
+constexpr double kLongestDelayS = 0.2;
 constexpr uint64_t kLeastBytesBetweenCheckpoints = 64 << 10;
 
 uint64_t BytesBetweenCheckpoints(const v1::StartTrack& start) {
@@ -104,13 +105,18 @@ bool OpenTrack::IsCheckpointDue(const TrackWriter::Progress& progress) {
   if (lease_->doubted.exchange(false)) return true;
   if (last_input_ == last_saved_input_) return false;
   const bool client_needs_room = !start_.run_id().empty() && unsaved_bytes_ >= BytesBetweenCheckpoints(start_);
-  return client_needs_room || SecondsSince(last_saved_at_) >= resources_.policy.checkpoint_interval_s;
+  const double interval_s = resources_.policy.checkpoint_interval_s;
+  if (!client_needs_room && SecondsSince(last_saved_at_) < interval_s) return false;
+  // A sweep that waits for its IMU samples is larger than all the rest, and soon gone.
+  if (!due_since_) due_since_ = Clock::now();
+  return !engine_->tracker().has_waiting_sweep() || SecondsSince(*due_since_) >= std::min(interval_s, kLongestDelayS);
 }
 
 void OpenTrack::Checkpoint() {
   last_saved_at_ = Clock::now();
   last_saved_input_ = last_input_;
   unsaved_bytes_ = 0;
+  due_since_.reset();
   TrackStep step{.info = last_info_ ? *last_info_ : live_->Info(), .last_input = last_input_};
   const bool is_resumable = !start_.run_id().empty();
   const bool has_ended = last_info_ && last_info_->status() != v1::TRACK_STATUS_DETACHED;

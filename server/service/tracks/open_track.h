@@ -61,6 +61,7 @@ class OpenTrack {
   uint64_t last_saved_input_;
   size_t unsaved_bytes_ = 0;
   Clock::time_point last_saved_at_ = Clock::now();
+  std::optional<Clock::time_point> due_since_;
   v1::Acknowledgement acknowledged_;
   v1::Diagnostic store_trouble_;
 
