@@ -17,6 +17,8 @@ add_subdirectory(server)
 
 add_subdirectory(client)
 
+add_subdirectory(deploy)
+
 include(cmake/Package.cmake)
 
 if(FLEETLIO_BUILD_TESTS)

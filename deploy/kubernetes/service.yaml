@@ -1,0 +1,7 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: fleetlio
+spec:
+  ports:
+    - {name: grpc, port: 50051, targetPort: grpc}
