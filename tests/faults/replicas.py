@@ -8,28 +8,20 @@ import subprocess
 from contextlib import ExitStack, contextmanager
 
 from postgres import Postgres
-from programs import FLEETLIO, fleetlio_json, started, wait_until
+from programs import FLEETLIO, ROOT, fleetlio_json, started, wait_until
 from robots import OFTEN, assert_is_stored, assert_is_whole, driving
 from servers import Server, free_port
 
 HAPROXY = shutil.which("haproxy") or "/usr/sbin/haproxy"
+SHIPPED_CONFIG = ROOT / "deploy/compose/haproxy.cfg"
 CONFIG = """
 global
   nbthread 1
   maxconn 100
   stats socket {folder}/haproxy.sock
-defaults
-  mode http
-  timeout connect 1s
-  timeout client 1h
-  timeout server 1h
-  retries 2
-  option redispatch 1
 listen fleetlio
-  bind 127.0.0.1:{port} proto h2
-  balance leastconn
-  option httpchk GET /readyz
-  default-server check inter 250ms fall 1 rise 1
+  bind 127.0.0.1:{port}
+  default-server inter 250ms fall 1
 """
 
 
@@ -45,10 +37,9 @@ class Cluster:
             metrics = free_port()
             flags = "--store", self.database.url, "--metrics-listen", f"127.0.0.1:{metrics}", "--threads", 1, *OFTEN
             self.replicas.append(stack.enter_context(Server(*flags, "--log-level", "warning")))
-            # HAProxy 2.6 does not take `check-proto` from `default-server`.
-            config += f"  server {index} {self.replicas[-1].address} proto h2 port {metrics} check-proto h1\n"
+            config += f"  server {index} {self.replicas[-1].address} port {metrics}\n"
         (folder / "haproxy.cfg").write_text(config)
-        stack.enter_context(started(HAPROXY, "-db", "-q", "-f", folder / "haproxy.cfg"))
+        stack.enter_context(started(HAPROXY, "-db", "-q", "-f", SHIPPED_CONFIG, "-f", folder / "haproxy.cfg"))
         wait_until(self.is_ready)
 
     def states(self):
