@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Task: package [--check]    build a .deb in build/; --check installs it in a bare Debian and tracks a drive there
-source tools/dev/roots.sh
+source tools/dev/common.sh
 
 [[ $* =~ ^(--check)?$ ]] || { echo "Usage: ./dev package [--check]" >&2 && exit 2; }
 
@@ -11,6 +11,7 @@ package=$(deploy/debian/make-deb.sh build build)
 echo "Built $package"
 (($#)) || exit 0
 
+source tools/dev/roots.sh
 need_packages python
 choose_drive
 root=$scratch/root
