@@ -14,8 +14,8 @@ namespace fleetlio::codec {
 namespace {
 
 constexpr size_t kLeastBytes = 1000;
-// The first attempt hopes for this. A point takes more where the scan is irregular.
-constexpr double kHopedBytesPerPoint = 2.5;
+// What a point of a regular scan takes, so that one fills the budget. An irregular one needs a second attempt.
+constexpr double kHopedBytesPerPoint = 1.7;
 // Fewer points lie further apart, and each takes a little more.
 constexpr double kRetryMargin = 0.95;
 constexpr int kStepsInMeanIntensity = 4;

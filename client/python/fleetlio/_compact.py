@@ -25,7 +25,7 @@ _INTENSITY_NAMES = ("intensity", "reflectivity", "reflectance", "remission", "si
 _BEAM_NAMES = ("ring", "line", "channel", "laser_id")
 _MAX_POINTS = 1 << 18
 _LEAST_RANGE_M = 1e-3
-_HOPED_BYTES_PER_POINT = 2.5
+_HOPED_BYTES_PER_POINT = 1.7
 
 
 @dataclass(frozen=True)
