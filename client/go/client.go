@@ -22,11 +22,11 @@ type Options struct {
 	TLS *tls.Config
 	// Token is the bearer token. White space around it is ignored.
 	Token string
-	// AllowClearToken lets the token leave this machine without TLS.
-	AllowClearToken bool
+	// AllowTokenInClear lets the token leave this machine without TLS.
+	AllowTokenInClear bool
 	// ReconnectFor is how long a track or a watch tries to get its server back. 0 means a minute.
 	ReconnectFor time.Duration
-	// MaxUnreadBytes bounds the outputs that wait for a track's reader. Beyond it the track ends. 0 means 256 MiB.
+	// MaxUnreadBytes bounds the outputs that wait for a track's reader; see [Track.Recv]. 0 means 256 MiB.
 	MaxUnreadBytes int
 }
 

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"strings"
+	"time"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
@@ -16,6 +17,8 @@ import (
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/credentials/insecure"
 )
+
+const connectTimeout = 5 * time.Second
 
 // LoadTLS reads PEM files for [Options.TLS]. Without caFile it trusts the system's authorities. certFile and keyFile
 // are for mutual TLS, and may be empty.
@@ -52,11 +55,10 @@ func dialer(address string, options Options) (func() (*grpc.ClientConn, error), 
 		security = credentials.NewTLS(options.TLS)
 	}
 	settings := []grpc.DialOption{
-		grpc.WithTransportCredentials(impatientCredentials{security}),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff:           backoff.Config{BaseDelay: firstDelay, Multiplier: 2, Jitter: 0.2, MaxDelay: longestDelay},
-			MinConnectTimeout: longestSilence,
+			MinConnectTimeout: connectTimeout,
 		}),
 	}
 	if isLocal {
@@ -66,18 +68,19 @@ func dialer(address string, options Options) (func() (*grpc.ClientConn, error), 
 		if strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 			return nil, errorf(codes.InvalidArgument, "A token is one word of printable ASCII.")
 		}
-		if options.TLS == nil && !isLocal && !options.AllowClearToken {
+		if options.TLS == nil && !isLocal && !options.AllowTokenInClear {
 			return nil, errorf(codes.InvalidArgument,
-				"The token would go to %q in clear. Set Options.TLS, or Options.AllowClearToken.", address)
+				"The token would go to %q in clear. Set Options.TLS, or Options.AllowTokenInClear.", address)
 		}
 		settings = append(settings, grpc.WithPerRPCCredentials(bearer(token)))
 	}
 	return func() (*grpc.ClientConn, error) {
-		conn, err := grpc.NewClient(target, settings...)
+		var conn *grpc.ClientConn // It connects only on its first call.
+		links := grpc.WithTransportCredentials(linkCredentials{security, func() *grpc.ClientConn { return conn }})
+		conn, err := grpc.NewClient(target, append([]grpc.DialOption{links}, settings...)...)
 		if err != nil {
 			return nil, errorf(codes.InvalidArgument, "The address %q is unusable: %v", address, err)
 		}
-		go ping(conn)
 		return conn, nil
 	}, nil
 }

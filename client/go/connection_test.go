@@ -17,7 +17,7 @@ func TestATokenGoesInClearOnlyToThisMachine(t *testing.T) {
 	} {
 		_, err := dialer(address, Options{Token: "secret\n"})
 		Same(t, errors.Is(err, ErrInvalidArgument), !isLocal)
-		_, err = dialer(address, Options{Token: "secret", AllowClearToken: true})
+		_, err = dialer(address, Options{Token: "secret", AllowTokenInClear: true})
 		Same(t, err, nil)
 		_, err = dialer(address, Options{Token: "secret", TLS: &tls.Config{}})
 		Same(t, err, nil)

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	firstDelay   = 100 * time.Millisecond
-	longestDelay = 2 * time.Second
+	firstDelay   = 50 * time.Millisecond
+	longestDelay = time.Second
 )
 
 // An ending is how one call of a track or a watch ended.
@@ -65,9 +65,8 @@ func (c *Client) keepCalling(ctx context.Context, call func(*grpc.ClientConn) en
 		case brokeAt.IsZero() || !end.isTransient():
 			return fromRPC(end.err)
 		case time.Since(brokeAt) > c.reconnectFor:
-			last := status.Convert(end.err)
-			return errorf(last.Code(), "Gave up reconnecting after %v (Options.ReconnectFor): %s",
-				c.reconnectFor, last.Message())
+			return errorf(codes.Unavailable, "Gave up reconnecting after %v (Options.ReconnectFor): %s",
+				c.reconnectFor, status.Convert(end.err).Message())
 		}
 		select {
 		case <-ctx.Done():

@@ -88,9 +88,11 @@ func TestOneGoroutineCanSendEverythingBeforeItReads(t *testing.T) {
 	Same(t, isListed(), false)
 }
 
-func TestOutputsThatNobodyReadsAreBounded(t *testing.T) {
+func TestATrackThatIsNeverReadFinishesAndALateReaderIsTold(t *testing.T) {
 	track := must(connect(t, Options{MaxUnreadBytes: 1000}).StartTrack(t.Context(), nil))
-	fails(t, cmp.Or(sendRecording(t, track), errorOf(track.Finish(t.Context()))), ErrResourceExhausted)
+	Same(t, cmp.Or(sendRecording(t, track), errorOf(track.Finish(t.Context()))), nil)
+	fails(t, errorOf(track.Recv(t.Context())), ErrDataLoss)
+	Same(t, must(track.Recv(t.Context())).GetStarted(), nil)
 }
 
 func TestErrorsHaveAKindAndNameTheCause(t *testing.T) {

@@ -19,21 +19,19 @@ import (
 // Outputs wait in memory until they are read, so sending never depends on reading: one goroutine may do both, in any
 // order.
 type Track struct {
-	start          *pb.StartTrack
-	maxUnreadBytes int
-	cancel         context.CancelFunc
+	start  *pb.StartTrack
+	cancel context.CancelFunc
 
-	mu          sync.Mutex
-	changed     chan struct{} // Closed and replaced whenever anything below changes.
-	buffer      *resendBuffer
-	started     *pb.TrackStarted // The first one.
-	finishing   bool
-	received    uint64 // The greatest output number so far.
-	unread      []*pb.TrackResponse
-	unreadBytes int
-	summary     *pb.TrackSummary
-	ended       bool
-	err         error
+	mu        sync.Mutex
+	changed   chan struct{} // Closed and replaced whenever anything below changes.
+	buffer    *resendBuffer
+	started   *pb.TrackStarted // The first one.
+	finishing bool
+	received  uint64 // The greatest output number so far.
+	unread    inbox
+	summary   *pb.TrackSummary
+	ended     bool
+	err       error
 }
 
 // StartTrack opens a track, and returns once the server has confirmed it. The track lasts until [Track.Finish],
@@ -43,10 +41,10 @@ func (c *Client) StartTrack(ctx context.Context, start *pb.StartTrack) (*Track, 
 		return nil, errorf(codes.InvalidArgument, "The client sets RunId and Resume itself.")
 	}
 	t := &Track{
-		start:          &pb.StartTrack{RunId: rand.Text()},
-		maxUnreadBytes: c.maxUnreadBytes,
-		changed:        make(chan struct{}),
-		buffer:         newResendBuffer(cmp.Or(start.GetResendBufferBytes(), 256<<20)),
+		start:   &pb.StartTrack{RunId: rand.Text()},
+		unread:  inbox{limit: c.maxUnreadBytes},
+		changed: make(chan struct{}),
+		buffer:  newResendBuffer(cmp.Or(start.GetResendBufferBytes(), 256<<20)),
 	}
 	proto.Merge(t.start, start)
 	ctx, t.cancel = c.whileOpen(ctx)
@@ -120,19 +118,18 @@ func (t *Track) Finish(ctx context.Context) (*pb.TrackSummary, error) {
 }
 
 // Recv returns the next output. After the last it returns [io.EOF], or the error that ended the track.
+//
+// Beyond [Options.MaxUnreadBytes] the oldest outputs are forgotten and the track goes on. Recv then returns
+// [ErrDataLoss] once, and the next call goes on after them.
 func (t *Track) Recv(ctx context.Context) (*pb.TrackResponse, error) {
-	if err := t.lockWhen(ctx, func() bool { return len(t.unread) > 0 || t.ended }); err != nil {
+	if err := t.lockWhen(ctx, func() bool { return len(t.unread.outputs) > 0 || t.ended }); err != nil {
 		return nil, err
 	}
 	defer t.mu.Unlock()
-	if len(t.unread) == 0 {
+	if len(t.unread.outputs) == 0 {
 		return nil, cmp.Or(t.err, io.EOF)
 	}
-	output := t.unread[0]
-	t.unread[0] = nil
-	t.unread = t.unread[1:]
-	t.unreadBytes -= proto.Size(output)
-	return output, nil
+	return t.unread.take()
 }
 
 // Outputs ranges over [Track.Recv]. An error is the last item. Leaving the loop does not end the track.

@@ -99,6 +99,9 @@ func (t *Track) receive(output *pb.TrackResponse) error {
 		if sequence <= t.received {
 			return nil
 		}
+		if sequence != t.received+1 {
+			return errorf(codes.DataLoss, "Output %d came after output %d.", sequence, t.received)
+		}
 		t.received = sequence
 	}
 	switch kind := output.GetOutput().(type) {
@@ -120,11 +123,6 @@ func (t *Track) receive(output *pb.TrackResponse) error {
 	case *pb.TrackResponse_Summary:
 		t.summary = kind.Summary
 	}
-	t.unread = append(t.unread, output)
-	t.unreadBytes += proto.Size(output)
-	if t.unreadBytes > t.maxUnreadBytes && output.GetSequence() != 0 && t.summary == nil {
-		return errorf(codes.ResourceExhausted, "More than %d bytes of outputs are unread. "+
-			"Read them while you send, or raise Options.MaxUnreadBytes.", t.maxUnreadBytes)
-	}
+	t.unread.put(output)
 	return nil
 }

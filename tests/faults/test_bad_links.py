@@ -1,7 +1,6 @@
 """Links that break, go silent or crawl."""
 
 import signal
-import time
 from random import Random
 
 import pytest
@@ -27,7 +26,7 @@ def test_a_slow_uplink_is_not_taken_for_a_dead_one(tmp_path):
     """The first cloud takes over five seconds to pass, in which the server has nothing to say."""
     fleetlio("simulate", "--out", tmp_path, "--duration", 0.1, "--beams", 64, "--columns", 1300)
     with Server(*OFTEN) as server, Link(server.port) as link:
-        link.tap = lambda direction, data: time.sleep(len(data) / 250e3 if direction == "up" else 0)
+        link.throttle(mbit_per_s=2)
         result = run(tmp_path / "recording.bag", tmp_path / "out", "--server", link.address, status=None)
     assert result.summary["bytes_sent"] > 5 * 250e3
     assert (result.summary["ending"], result.summary["outages"]) == ("complete", [])

@@ -1,7 +1,7 @@
 """A simulated recording as plain data, which a test can alter and then write with an independent writer."""
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -46,6 +46,11 @@ class Drive:
 
     def copy(self):
         return copy.deepcopy(self)
+
+    def heavy_start(self, sweeps, sweep_bytes):
+        """The first sweeps, with their points repeated up to that size, and the samples until then."""
+        kept = [replace(s, points=np.resize(s.points, sweep_bytes // s.points.itemsize)) for s in self.sweeps[:sweeps]]
+        return replace(self, sweeps=kept, samples=[s for s in self.samples if s.arrival_ns <= kept[-1].arrival_ns])
 
 
 @cache

@@ -4,6 +4,7 @@ import signal
 import socket
 import subprocess
 import threading
+import time
 from contextlib import suppress
 
 from programs import FLEETLIO, PATIENCE_S
@@ -83,6 +84,10 @@ class Link:
         """The present connections go silent for ever, and stay open. "up" is towards the server."""
         with self._lock:
             self._stalled |= {source for source, direction in self._sockets.items() if direction in directions}
+
+    def throttle(self, mbit_per_s):
+        """Slows the way up. What waits for it queues in the sockets."""
+        self.tap = lambda direction, data: time.sleep(8e-6 * len(data) / mbit_per_s if direction == "up" else 0)
 
     def down(self):
         """Cuts, and closes new connections until `up`."""

@@ -55,7 +55,7 @@ class AsyncTrack(TrackBase):
     ) -> None:
         await self._until(await _in_thread(partial(self._offer_cloud, time_ns, points, times, lidar, frame_id)))
 
-    async def send_hint(self, map_from_imu: PoseLike, radius_m: float = 0) -> None:
+    async def send_pose_hint(self, map_from_imu: PoseLike, radius_m: float = 0) -> None:
         await self._until(self._offer_hint(map_from_imu, radius_m))
 
     async def receive(self) -> Output | None:
@@ -160,7 +160,7 @@ class AsyncClient(Connection):
     capabilities = _awaitable(Client.capabilities)
     list_tracks = _awaitable(Client.list_tracks)
     trajectory = _awaitable(Client.trajectory)
-    send_hint = _awaitable(Client.send_hint)
+    send_pose_hint = _awaitable(Client.send_pose_hint)
     delete_track = _awaitable(Client.delete_track)
     save_map = _awaitable(Client.save_map)
     import_map = _awaitable(Client.import_map)

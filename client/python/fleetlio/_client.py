@@ -10,8 +10,8 @@ import numpy as np
 from fleetlio import _inputs
 from fleetlio._compact import Compact, CompactEncoder
 from fleetlio._connection import Connection
-from fleetlio._endpoint import Backoff
 from fleetlio._inbox import Inbox
+from fleetlio._outage import Outage
 from fleetlio._outputs import Trajectory, read_trajectory
 from fleetlio._points import read_point_set, write_point_sets
 from fleetlio._pose import write_pose
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
 
     from fleetlio._pose import Floats, PoseLike
 
-_BUFFER_BYTES = 256 << 20
 _TRAJECTORY_KINDS = {
     "odometry": fleet_pb2.TRAJECTORY_KIND_ODOMETRY,
     "map": fleet_pb2.TRAJECTORY_KIND_MAP,
@@ -60,14 +59,13 @@ class Client(Connection):
         live: bool = False,
         compact: Compact | None = None,
         wait_for_server: bool = False,
-        resend_buffer_bytes: int = _BUFFER_BYTES,
-        output_buffer_bytes: int = _BUFFER_BYTES,
+        resend_buffer_bytes: int = 256 << 20,
     ) -> Track:
         """Begins a track, and returns at once. The README has a table of the settings."""
         if lidars and imu_from_lidar is not None:
             raise ValueError("Give `imu_from_lidar` for one LiDAR or `lidars` for several, not both.")
-        if min(resend_buffer_bytes, output_buffer_bytes) <= 0:
-            raise ValueError("`resend_buffer_bytes` and `output_buffer_bytes` must be positive.")
+        if resend_buffer_bytes <= 0:
+            raise ValueError("`resend_buffer_bytes` must be positive.")
         start = tracking_pb2.StartTrack(
             track_id=track_id,
             estimator=estimator,
@@ -91,8 +89,8 @@ class Client(Connection):
             resend_buffer_bytes=resend_buffer_bytes,
         )
         encoder = None if compact is None else CompactEncoder(compact, start.options)
-        inbox, backoff = Inbox(output_buffer_bytes), Backoff(self._patience_s)
-        session = Session(self._endpoint, start, inbox, backoff, wait_for_server=wait_for_server)
+        inbox, outage = Inbox(self._max_unread_bytes), Outage(self._reconnect_for_s)
+        session = Session(self._endpoint, start, inbox, outage, wait_for_server=wait_for_server)
         self._streams.add(session)
         return Track(session, start.lidars[0].name, encoder)
 
@@ -101,7 +99,7 @@ class Client(Connection):
         request = fleet_pb2.WatchRequest(
             track_ids=track_ids, map_deltas=map_deltas, map_delta_resolution_m=map_delta_resolution_m
         )
-        watch = Watch(self._endpoint, request, Backoff(self._patience_s))
+        watch = Watch(self._endpoint, request, Outage(self._reconnect_for_s))
         self._streams.add(watch)
         return watch
 
@@ -141,7 +139,7 @@ class Client(Connection):
             responses = FleetServiceStub(channel).GetTrajectory(request, metadata=self._metadata)
             return read_trajectory([pose for response in responses for pose in response.poses])
 
-    def send_hint(self, track_id: str, map_from_imu: PoseLike, radius_m: float = 0) -> None:
+    def send_pose_hint(self, track_id: str, map_from_imu: PoseLike, radius_m: float = 0) -> None:
         """Tells another robot's live track roughly where in its map it is."""
         request = fleet_pb2.SendPoseHintRequest(track_id=track_id, hint=_inputs.pose_hint(map_from_imu, radius_m))
         with self._endpoint.call() as channel:
@@ -152,7 +150,7 @@ class Client(Connection):
         with self._endpoint.call() as channel:
             FleetServiceStub(channel).DeleteTrack(request, metadata=self._metadata)
 
-    def save_map(self, name: str, track_id: str) -> maps_pb2.MapInfo:
+    def save_map(self, track_id: str, name: str) -> maps_pb2.MapInfo:
         """Saves what a finished track with `record_map` recorded, as the next version of the map."""
         request = maps_pb2.SaveMapRequest(track_id=track_id, name=name)
         with self._endpoint.call() as channel:
@@ -163,7 +161,7 @@ class Client(Connection):
         array = np.asarray(points, float)
         if array.ndim != 2 or array.shape[1] not in (3, 4):
             raise ValueError(f"A map is N x 3 or N x 4 numbers (x, y, z, intensity), not of shape {array.shape}.")
-        with self._endpoint.call() as channel:
+        with self._endpoint.call(uploads=True) as channel:
             return MapServiceStub(channel).ImportMap(_import_requests(name, array), metadata=self._metadata).info
 
     def export_map(self, name: str, version: int = 0, *, resolution_m: float = 0) -> Floats:

@@ -92,7 +92,8 @@ class CompactEncoder:
 
         has_times = times.kind in (sensors_pb2.COMPACT_TIMES_PER_POINT, sensors_pb2.COMPACT_TIMES_CONSTANT)
         xyz = np.array([fields[axis] for axis in "xyz"], np.float32)
-        self._write_points(cloud, xyz, Thinning(xyz, beams, stamp_ns, keep_order=not has_times), extras)
+        thinning = Thinning(xyz, beams, stamp_ns + cloud.start_offset_ns, keep_order=not has_times)
+        self._write_points(cloud, xyz, thinning, extras)
         return cloud
 
     def _write_points(

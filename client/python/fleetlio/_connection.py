@@ -27,26 +27,29 @@ class Connection:
         server_name: str = "",
         token: str | None = None,
         token_file: str | os.PathLike[str] | None = None,
-        allow_clear_token: bool = False,
-        patience_s: float = 60,
+        allow_token_in_clear: bool = False,
+        reconnect_for_s: float = 60,
+        max_unread_bytes: int = 256 << 20,
     ) -> None:
         """Speaks to the server at `address`, "HOST:PORT" or "unix:PATH", or without one starts a `LocalServer`.
 
         `tls` trusts the public authorities, and `ca_file` those in it. `cert_file` and `key_file` identify this client.
         `server_name` is the name in the server's certificate, if that is not the address's. A token goes without TLS
-        only to this machine, unless `allow_clear_token` is set. After a break, tracks and watches call again for
-        `patience_s`.
+        only to this machine, unless `allow_token_in_clear` is set. After a break, tracks and watches call again for
+        `reconnect_for_s`. Beyond `max_unread_bytes` of a track's unread outputs, the oldest are forgotten.
         """
+        if max_unread_bytes <= 0:
+            raise ValueError("`max_unread_bytes` must be positive.")
         if (cert_file is None) != (key_file is None):
             raise ValueError("Give both `cert_file` and `key_file`, or neither.")
         credentials = None
         if tls or server_name or ca_file is not None or cert_file is not None:
             credentials = grpc.ssl_channel_credentials(_read_pem(ca_file), _read_pem(key_file), _read_pem(cert_file))
         token = _choose_token(token, token_file)
-        if token and credentials is None and address is not None and not (allow_clear_token or is_local(address)):
+        if token and credentials is None and address is not None and not (allow_token_in_clear or is_local(address)):
             raise ValueError(
                 f"The token would cross the network to {address} in clear. Give `ca_file` or `tls`, "
-                "or on a network that you trust `allow_clear_token`."
+                "or on a network that you trust `allow_token_in_clear`."
             )
         self._server = None
         if address is None:
@@ -54,7 +57,8 @@ class Connection:
             address = self._server.address
         self._endpoint = Endpoint(address, credentials, token, server_name)
         self._metadata = self._endpoint.metadata
-        self._patience_s = patience_s
+        self._reconnect_for_s = reconnect_for_s
+        self._max_unread_bytes = max_unread_bytes
         self._streams: weakref.WeakSet[Session | Watch] = weakref.WeakSet()
 
     @property

@@ -33,7 +33,7 @@ class Inbox:
         if forgotten:
             raise DataLossError(
                 f"The oldest {forgotten} outputs were forgotten, because {self._capacity_bytes} bytes of them were "
-                "waiting. Read while you send, or raise `output_buffer_bytes`. The next read goes on after them."
+                "waiting. Read while you send, or raise `max_unread_bytes`. The next read goes on after them."
             )
         return self._pop()
 

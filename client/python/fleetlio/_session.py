@@ -9,16 +9,24 @@ from typing import Iterator
 
 import grpc
 
-from fleetlio._endpoint import Backoff, Endpoint, may_call_again
-from fleetlio._errors import CancelledError, DataLossError, FailedPreconditionError, FleetlioError, from_rpc
+from fleetlio._endpoint import Endpoint
+from fleetlio._errors import (
+    CancelledError,
+    DataLossError,
+    FailedPreconditionError,
+    FleetlioError,
+    UnavailableError,
+    from_rpc,
+)
 from fleetlio._inbox import Inbox
 from fleetlio._monitor import Monitor
+from fleetlio._outage import Outage, may_call_again
 from fleetlio._outputs import OUTPUT_KINDS
 from fleetlio._resend_buffer import ResendBuffer
+from fleetlio._track_call import TrackCall
 from fleetlio.v1 import state_pb2
 from fleetlio.v1.tracking_pb2 import FinishTrack, StartTrack, TrackRequest, TrackResponse, TrackStarted, TrackSummary
 
-_METHOD = "/fleetlio.v1.TrackingService/Track"  # Called without the stub, because kept inputs are already bytes.
 _RECEIPT_DELAY_S = 0.2  # How long word of received outputs waits for an input to carry it.
 
 _log = logging.getLogger("fleetlio")
@@ -44,7 +52,7 @@ class Session:
     """A thread of its own makes the calls and reads them. Methods that give a bool are attempts for `monitor.until`."""
 
     def __init__(
-        self, endpoint: Endpoint, start: StartTrack, inbox: Inbox, backoff: Backoff, *, wait_for_server: bool
+        self, endpoint: Endpoint, start: StartTrack, inbox: Inbox, outage: Outage, *, wait_for_server: bool
     ) -> None:
         self.monitor = Monitor()  # Guards all of the session.
         self.inbox = inbox
@@ -54,11 +62,11 @@ class Session:
         self.is_closed = False
         self._endpoint = endpoint
         self._start = start
-        self._backoff = backoff
+        self._outage = outage
         self._wait_for_server = wait_for_server
         self._buffer = ResendBuffer(start.resend_buffer_bytes, live=start.live)
         self._received_output = 0
-        self._channel: grpc.Channel | None = None  # That of the present call.
+        self._call: TrackCall | None = None
         self._is_connected = False
         self._is_finishing = False
         self._is_over = False
@@ -112,9 +120,8 @@ class Session:
         with self.monitor:
             self.is_closed = True
             self._end(CancelledError("The track was closed before it had finished."))
-            channel = self._channel
-        if channel is not None:
-            channel.close()
+            if self._call is not None:
+                self._call.cancel()
         self._thread.join()
 
     def _end(self, error: Exception | None) -> None:
@@ -126,53 +133,53 @@ class Session:
 
     def _run(self) -> None:
         try:
-            while (pause_s := self._call()) is not None:
+            while (pause_s := self._make_call()) is not None:
                 with self.monitor:
                     self.monitor.wait_for(lambda: self._is_over, pause_s)
         except Exception as error:  # Whatever it is, those who wait must hear of it.
             self._end(error)
-        self._end(FleetlioError("The server ended the track without a summary."))
+        self._end(None)
 
-    def _call(self) -> float | None:
+    def _make_call(self) -> float | None:
         """Makes one call. Gives the pause before the next, or None if none is due."""
         with self.monitor:
             if self._is_over:
                 return None
-            channel = self._channel = self._endpoint.open()
-            track: grpc.StreamStreamMultiCallable[bytes, bytes] = channel.stream_stream(_METHOD)
-            responses = track(self._requests(channel), metadata=self._endpoint.metadata)
+            call = self._call = TrackCall(self._endpoint, self._requests)
         try:
-            for data in responses:
+            for data in call.responses():
                 self._receive(data)
-            return None
+            # A proxy may pass a broken link on to the server as the end of the input, which detaches the track.
+            raise UnavailableError("The server ended the call without a summary.")
+        except UnavailableError as error:
+            return self._pause_after(error, is_broken=True)
         except grpc.RpcError as failure:
-            return self._pause_after(failure)
+            is_broken = may_call_again(failure, resuming=self._start.resume and not self._is_connected)
+            return self._pause_after(from_rpc(failure, self._endpoint.address), is_broken=is_broken)
         finally:
             with self.monitor:
-                self._channel, self._is_connected = None, False
+                self._call, self._is_connected = None, False
                 self._buffer.disconnect()
                 self.monitor.notify_all()
-            channel.close()
+            call.close()
 
-    def _pause_after(self, failure: grpc.RpcError) -> float | None:
+    def _pause_after(self, error: FleetlioError, *, is_broken: bool) -> float | None:
         if self._is_over or self.summary is not None:
             return None
-        error = from_rpc(failure, self._endpoint.address)
-        is_broken = may_call_again(failure, resuming=self._start.resume and not self._is_connected)
-        pause_s = self._backoff.next_pause_s() if is_broken and (self._start.resume or self._wait_for_server) else None
-        if pause_s is None:
+        if not (is_broken and (self._start.resume or self._wait_for_server)):
             raise error from None
+        pause_s = self._outage.next_pause_s(error)
         if not self._problem:
             _log.warning("Track %r keeps its input and calls again. %s", self._start.track_id, error)
         self._problem = str(error)
         return pause_s
 
-    def _requests(self, channel: grpc.Channel) -> Iterator[bytes]:
+    def _requests(self, call: TrackCall) -> Iterator[bytes]:
         """Runs on a thread of gRPC's, and may outlive its call."""
 
         def is_due() -> bool:
             is_sending = self._is_connected and self._buffer.has_unsent()
-            return is_sending or self.summary is not None or self._channel is not channel
+            return is_sending or self.summary is not None or self._call is not call
 
         with self.monitor:
             reported = self._received_output
@@ -182,7 +189,7 @@ class Session:
         while not is_last:
             with self.monitor:
                 self.monitor.wait_for(is_due, _RECEIPT_DELAY_S)
-                if self._channel is not channel:
+                if self._call is not call:
                     return
                 is_last = self.summary is not None
                 sequence, data = self._buffer.take_unsent() if is_due() and not is_last else (0, b"")
@@ -224,7 +231,7 @@ class Session:
 
     def _begin(self, started: TrackStarted) -> None:
         self._buffer.restart_at(started.next_sequence)
-        self._backoff.reset()
+        self._outage.end()
         if self._problem:
             _log.info("Track %r is connected.", started.track_id)
         self.started, self._is_connected, self._problem = started, True, ""

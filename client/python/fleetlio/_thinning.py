@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import zlib
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,8 +14,11 @@ if TYPE_CHECKING:
     Indices = NDArray[np.intp]
 
 _GOLDEN_RATIO = 0.6180339887498949  # Its multiples resonate with no number of beams.
-_FAR_OVER_MEDIAN = 3
-_GREATEST_WEIGHT = 8
+# The default estimator draws about this many points, each with a chance in proportion to its range. No point has a
+# lower chance here than there, as a few far ones may be all that fixes the position along a corridor.
+_ESTIMATOR_POINTS = 2500
+_LONGEST_RANGE_M = 200
+_GOLDEN_BITS = 0x9E3779B97F4A7C15
 _SEAM_SLOPE = 0.0175  # The tangent of one degree.
 _LONGEST_REACH = 2
 _WIDEST_PAIR_RAD = 0.05
@@ -30,17 +32,23 @@ def probes(count: int, wanted: int) -> Indices:
     return np.arange(count) if count <= wanted else (np.arange(wanted) * _GOLDEN_RATIO % 1 * count).astype(np.intp)
 
 
+def _phase_of(start_ns: int) -> float:
+    """From 0 to 1. It differs from sweep to sweep, so that a robot at rest still sees everything in time."""
+    bits = start_ns * _GOLDEN_BITS % 2**64
+    return ((bits ^ bits >> 32) * _GOLDEN_BITS % 2**64 >> 32) / 2**32
+
+
 class Thinning:
     """All but the farthest points have the same chance, so the result is what a sparser LiDAR would give."""
 
     def __init__(
-        self, xyz: NDArray[np.float32], beams: NDArray[Any] | None, stamp_ns: int, *, keep_order: bool
+        self, xyz: NDArray[np.float32], beams: NDArray[Any] | None, start_ns: int, *, keep_order: bool
     ) -> None:
         """`xyz` is 3 x N. With `keep_order` the server can still estimate the points' times from their azimuth."""
         self._keep_order = keep_order
         self._by_beam = beams is not None and bool((beams != beams[:1]).any())
         self._order = np.arange(xyz.shape[1]) if beams is None else np.argsort(beams, kind="stable")
-        self._phase = zlib.crc32(str(stamp_ns).encode()) / 2**32  # So that a robot at rest sees everything in time.
+        self._phase = _phase_of(start_ns)
         # From here on, arrays are scan line by scan line.
         lined = xyz.take(self._order, axis=1)
         self._ranges = np.sqrt(np.square(lined).sum(axis=0))
@@ -65,12 +73,12 @@ class Thinning:
     def _draw(self, budget: int) -> Indices:
         count = len(self._order)
         seam = self._seam if 4 * len(self._seam) <= budget else self._seam[:0]
-        # The few far points fix the heading, and in a corridor the position along it.
-        far_m = _FAR_OVER_MEDIAN * np.median(self._ranges[probes(count, 256)])
-        weights = np.clip(self._ranges / far_m, 1, _GREATEST_WEIGHT).astype(float)
+        ranges_m = np.minimum(self._ranges, _LONGEST_RANGE_M).astype(float)
+        far_m = ranges_m.mean() * max(budget / _ESTIMATOR_POINTS, 2)
+        weights = np.maximum(ranges_m / far_m, 1)
         chances = np.minimum(weights * ((budget - len(seam)) / weights.sum()), 1)
         # Even steps along a beam compress best. Across unknown beams they would miss whole ones.
-        draws = self._phase + (np.cumsum(chances) if self._by_beam else np.arange(count) * _GOLDEN_RATIO)
+        draws = self._phase + (np.cumsum(chances) if self._by_beam else np.arange(1, count + 1) * _GOLDEN_RATIO)
         drawn = np.flatnonzero(draws - np.floor(draws) < chances)[: budget - len(seam)]
         return np.union1d(drawn, seam) if len(seam) else drawn
 

@@ -129,7 +129,7 @@ class Track(TrackBase):
         """
         self._session.monitor.until(self._offer_cloud(time_ns, points, times, lidar, frame_id))
 
-    def send_hint(self, map_from_imu: PoseLike, radius_m: float = 0) -> None:
+    def send_pose_hint(self, map_from_imu: PoseLike, radius_m: float = 0) -> None:
         """Says roughly where in its map the robot is now."""
         self._session.monitor.until(self._offer_hint(map_from_imu, radius_m))
 

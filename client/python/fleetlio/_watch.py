@@ -8,8 +8,9 @@ from typing import Iterator
 
 import grpc
 
-from fleetlio._endpoint import Backoff, Endpoint, may_call_again
+from fleetlio._endpoint import Endpoint
 from fleetlio._errors import from_rpc
+from fleetlio._outage import Outage, may_call_again
 from fleetlio._outputs import Event, read_event
 from fleetlio.v1 import fleet_pb2, fleet_pb2_grpc
 
@@ -23,10 +24,10 @@ class Watch:
     `WatchStarted`, and tells of each live track afresh. What happened between two connections is not repeated.
     """
 
-    def __init__(self, endpoint: Endpoint, request: fleet_pb2.WatchRequest, backoff: Backoff) -> None:
+    def __init__(self, endpoint: Endpoint, request: fleet_pb2.WatchRequest, outage: Outage) -> None:
         self._endpoint = endpoint
         self._request = request
-        self._backoff = backoff
+        self._outage = outage
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._channel: grpc.Channel | None = None
@@ -67,7 +68,7 @@ class Watch:
                 for response in responses:
                     if response.HasField("started"):
                         has_started = True
-                        self._backoff.reset()
+                        self._outage.end()
                     if response.HasField("event"):
                         yield response
                 return
@@ -75,9 +76,9 @@ class Watch:
                 if self._closed.is_set():
                     return
                 error = from_rpc(failure, self._endpoint.address)
-                is_broken = has_started and may_call_again(failure, resuming=True)
-                if not is_broken or (pause_s := self._backoff.next_pause_s()) is None:
+                if not (has_started and may_call_again(failure, resuming=True)):
                     raise error from None
+                pause_s = self._outage.next_pause_s(error)
                 _log.info("The watch calls again. %s", error)
             finally:
                 channel.close()

@@ -83,8 +83,8 @@ class Bridge:
                 cert_file=settings.cert_file or None,
                 key_file=settings.key_file or None,
                 token_file=settings.token_file or None,
-                allow_clear_token=settings.allow_clear_token,
-                patience_s=math.inf,
+                allow_token_in_clear=settings.allow_token_in_clear,
+                reconnect_for_s=math.inf,
             )
             self._resources.enter_context(resources.pop_all())
         return self._resources.enter_context(client)
@@ -153,7 +153,7 @@ class Bridge:
         track.finish()
         reader.join()
         if self._settings.save_map:
-            saved = self._client.save_map(self._settings.save_map, track.id).map
+            saved = self._client.save_map(track.id, self._settings.save_map).map
             self._node.log("info", f"Saved the map {saved.name!r} as version {saved.version}.")
 
     def _await_mounting(self) -> Mounting | None:
@@ -199,7 +199,7 @@ class Bridge:
                     sweep = message.sweep
                     track.send_cloud(sweep.time_ns, sweep.points, lidar=message.topic, frame_id=sweep.frame_id)
                 elif isinstance(message, Hint):
-                    track.send_hint(message.map_from_base @ imu_from_base.inverse())
+                    track.send_pose_hint(message.map_from_base @ imu_from_base.inverse())
 
     def _read(self, track: Track, imu_from_base: Pose) -> None:
         for output in track:

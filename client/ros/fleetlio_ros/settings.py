@@ -23,7 +23,7 @@ class Settings:
     cert_file: str = ""
     key_file: str = ""
     token_file: str = ""
-    allow_clear_token: bool = False
+    allow_token_in_clear: bool = False
 
     lidar_topics: tuple[str, ...] = ("points",)
     imu_topic: str = "imu"

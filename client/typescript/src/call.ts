@@ -1,4 +1,5 @@
 import { PassThrough } from "node:stream";
+import { setImmediate as letIoRun, setTimeout as sleep } from "node:timers/promises";
 
 import {
   create,
@@ -12,10 +13,16 @@ import {
 import * as grpc from "@grpc/grpc-js";
 
 import { CallError, type ErrorCode } from "./errors.js";
+import { Liveness } from "./liveness.js";
 import { Changes, childOf } from "./waiting.js";
 
 // grpc-js would wait for ever on a peer that accepts a connection and then says nothing.
-const CONNECT_TIMEOUT_MS = 10_000;
+const CONNECT_TIMEOUT_MS = 5000;
+const TICK_MS = 200;
+// grpc-js lets no application send an HTTP/2 ping. This is its cheapest call, and any status will do for an answer.
+const PING_METHOD = "/grpc.health.v1.Health/Check";
+
+const same = (bytes: Buffer) => bytes;
 
 export type Method<Input extends DescMessage, Output extends DescMessage> = DescMethod & {
   input: Input;
@@ -32,6 +39,8 @@ export class Call<Output extends DescMessage> {
   readonly #stream: grpc.ClientDuplexStream<Buffer, Buffer>;
   readonly #life: AbortController;
   readonly #changes = new Changes();
+  readonly #liveness: Liveness;
+  #ping?: grpc.ClientUnaryCall;
   #status?: grpc.StatusObject;
 
   constructor(
@@ -41,20 +50,23 @@ export class Call<Output extends DescMessage> {
     ...signals: (AbortSignal | undefined)[]
   ) {
     for (const signal of signals) signal?.throwIfAborted();
-    const same = (bytes: Buffer) => bytes;
     this.#output = method.output;
-    this.#stream = client.makeBidiStreamRequest(`/${method.parent.typeName}/${method.name}`, same, same, metadata);
+    this.#liveness = new Liveness((onAnswer) => {
+      this.#ping = client.makeUnaryRequest(PING_METHOD, same, same, Buffer.alloc(0), metadata, onAnswer);
+    });
+    const hear = (bytes: Buffer) => {
+      this.#liveness.heard();
+      return bytes;
+    };
+    this.#stream = client.makeBidiStreamRequest(`/${method.parent.typeName}/${method.name}`, same, hear, metadata);
     this.#life = childOf(...signals);
     this.signal.addEventListener("abort", () => {
       this.#stream.cancel();
+      this.#ping?.cancel();
     });
-    const timer = setTimeout(() => {
-      if (client.getChannel().getConnectivityState(false) !== grpc.connectivityState.CONNECTING) return;
-      this.#life.abort(new CallError("UNAVAILABLE", `No connection after ${CONNECT_TIMEOUT_MS / 1000} s.`));
-    }, CONNECT_TIMEOUT_MS);
+    void this.#watch(client.getChannel());
     this.#stream.on("error", () => undefined); // The status says the same.
     this.#stream.on("status", (status: grpc.StatusObject) => {
-      clearTimeout(timer);
       this.#status = status;
       this.#changes.notify();
     });
@@ -65,11 +77,18 @@ export class Call<Output extends DescMessage> {
     return this.#life.signal;
   }
 
+  get #hasEnded(): boolean {
+    return this.#status !== undefined || this.signal.aborted;
+  }
+
   /** Sends the parts as one request. Resolves to false if the call has ended; `responses` tells why. */
   async write(...parts: Uint8Array[]): Promise<boolean> {
-    if (this.#status) return false;
+    if (this.#hasEnded) return false;
+    const request = Buffer.concat(parts);
     let isWritten = false;
-    this.#stream.write(Buffer.concat(parts), () => {
+    this.#liveness.beganWriting(request.length);
+    this.#stream.write(request, () => {
+      this.#liveness.finishedWriting();
       isWritten = true;
       this.#changes.notify();
     });
@@ -99,5 +118,26 @@ export class Call<Output extends DescMessage> {
       const { code, details, metadata } = this.#status;
       throw new CallError(grpc.status[code] as ErrorCode, details, metadata.get("fleetlio-status").length > 0);
     }
+  }
+
+  /** Ends the call when its link is dead. */
+  async #watch(channel: grpc.ChannelInterface): Promise<void> {
+    const connectByMs = performance.now() + CONNECT_TIMEOUT_MS;
+    for (;;) {
+      await sleep(TICK_MS, undefined, { ref: false });
+      await letIoRun(); // After a busy spell of the event loop, an answer may be waiting.
+      if (this.#hasEnded) return;
+      if (channel.getConnectivityState(false) === grpc.connectivityState.CONNECTING) {
+        if (performance.now() > connectByMs) this.#giveUp(`No connection after ${CONNECT_TIMEOUT_MS / 1000} s.`);
+      } else if (this.#liveness.isDead) {
+        this.#giveUp(`The server has not answered for ${this.#liveness.silenceS.toFixed(1)} s.`);
+      } else {
+        this.#liveness.pingIfDue();
+      }
+    }
+  }
+
+  #giveUp(reason: string): void {
+    this.#life.abort(new CallError("UNAVAILABLE", reason));
   }
 }

@@ -10,10 +10,9 @@ LOOPBACK.addSubnet("127.0.0.0", 8, "ipv4");
 LOOPBACK.addAddress("::1", "ipv6");
 
 const CHANNEL_OPTIONS: grpc.ChannelOptions = {
-  "grpc.keepalive_time_ms": 2000,
-  "grpc.keepalive_timeout_ms": 3000,
   "grpc.max_receive_message_length": -1,
   "grpc.enable_retries": 0, // It would keep a second copy of what is sent.
+  "grpc.retry_buffer_size": 0, // Otherwise a write counts as done before the socket has taken it.
   "grpc.use_local_subchannel_pool": 1, // A new channel is a new connection.
   "grpc.service_config_disable_resolution": 1,
 };
@@ -25,7 +24,7 @@ export class Endpoint {
   readonly #options = { ...CHANNEL_OPTIONS };
   readonly #token: string;
 
-  constructor(address: string, { tls, token = "", allowClearToken }: ClientOptions) {
+  constructor(address: string, { tls, token = "", allowTokenInClear }: ClientOptions) {
     const { target, isLocal } = parseAddress(address);
     this.#target = target;
     if (isLocal) this.#options["grpc.enable_http_proxy"] = 0;
@@ -37,10 +36,10 @@ export class Endpoint {
     if (/[^!-~]/.test(this.#token)) {
       throw new FleetlioError("INVALID_ARGUMENT", "A token is one word of printable ASCII.");
     }
-    if (this.#token && !tls && !isLocal && !allowClearToken) {
+    if (this.#token && !tls && !isLocal && !allowTokenInClear) {
       throw new FleetlioError(
         "INVALID_ARGUMENT",
-        `The token would go to '${address}' in clear. Set the option tls, or allowClearToken.`,
+        `The token would go to '${address}' in clear. Set the option tls, or allowTokenInClear.`,
       );
     }
   }

@@ -16,10 +16,10 @@ export interface ClientOptions {
   /** The bearer token. White space around it is ignored. */
   token?: string;
   /** Lets the token leave this machine without TLS. */
-  allowClearToken?: boolean;
+  allowTokenInClear?: boolean;
   /** How long a track or a watch tries to get its server back. A minute unless set; may be `Infinity`. */
   reconnectForMs?: number;
-  /** Bounds the outputs that wait for a track's reader. Beyond it the track ends. 256 MiB unless set. */
+  /** Bounds the outputs that wait for a track's reader. Beyond it the oldest are forgotten. 256 MiB unless set. */
   maxUnreadBytes?: number;
 }
 

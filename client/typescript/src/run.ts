@@ -4,7 +4,7 @@ import { clone } from "@bufbuild/protobuf";
 
 import { type Input, ResendBuffer } from "./buffer.js";
 import { type Call, encode } from "./call.js";
-import { CallError } from "./errors.js";
+import { CallError, FleetlioError } from "./errors.js";
 import {
   type StartTrack,
   StartTrackSchema,
@@ -59,6 +59,9 @@ export class Run {
       for await (const [response, bytes] of call.responses()) {
         if (response.sequence !== 0n) {
           if (response.sequence <= this.#received) continue;
+          if (response.sequence !== this.#received + 1n) {
+            throw new FleetlioError("DATA_LOSS", `Output ${response.sequence} came after output ${this.#received}.`);
+          }
           this.#received = response.sequence;
         }
         this.#obey(response);

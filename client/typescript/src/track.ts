@@ -4,6 +4,7 @@ import { create, type MessageInitShape as Init } from "@bufbuild/protobuf";
 
 import type { Input } from "./buffer.js";
 import { FleetlioError } from "./errors.js";
+import { Inbox } from "./inbox.js";
 import type { CallOptions } from "./options.js";
 import { Run } from "./run.js";
 import type { Transport } from "./transport.js";
@@ -21,14 +22,12 @@ export type TrackSettings = Init<typeof v1.StartTrackSchema>;
 export class Track implements AsyncIterable<v1.TrackResponse> {
   readonly #run: Run;
   readonly #life: AbortController;
-  /** By the order of arrival. An array's `shift` would be slow with many. */
-  readonly #unread = new Map<number, [v1.TrackResponse, number]>();
-  #read = 0;
-  #unreadBytes = 0;
+  readonly #unread: Inbox;
   #hasEnded = false;
   #failure?: { reason: unknown };
 
-  private constructor(run: Run, signal?: AbortSignal) {
+  private constructor(run: Run, unread: Inbox, signal?: AbortSignal) {
+    this.#unread = unread;
     this.#run = run;
     this.#life = childOf(signal);
   }
@@ -39,8 +38,8 @@ export class Track implements AsyncIterable<v1.TrackResponse> {
       throw new FleetlioError("INVALID_ARGUMENT", "The client sets runId and resume itself.");
     }
     const run = new Run(create(v1.StartTrackSchema, settings));
-    const track = new Track(run, signal);
-    void track.#receive(transport, maxUnreadBytes);
+    const track = new Track(run, new Inbox(maxUnreadBytes), signal);
+    void track.#receive(transport);
     await run.changes.until(() => run.started !== undefined || track.#hasEnded);
     if (!run.started) track.#throwIfFailed();
     return track;
@@ -77,15 +76,15 @@ export class Track implements AsyncIterable<v1.TrackResponse> {
     return create(v1.TrackSummarySchema, this.#run.summary);
   }
 
-  /** Gives the outputs that are not yet read, then throws if the track failed. Leaving the loop does not end it. */
+  /**
+   * Gives the outputs that are not yet read, then throws if the track failed. Leaving the loop does not end it. Beyond
+   * `maxUnreadBytes` the oldest are forgotten: this then throws `DATA_LOSS` once, and a new loop goes on after them.
+   */
   async *outputs({ signal }: CallOptions = {}): AsyncGenerator<v1.TrackResponse, void> {
-    while (this.#unread.size > 0 || !this.#hasEnded) {
-      await this.#run.changes.until(() => this.#unread.size > 0 || this.#hasEnded, signal);
-      const next = this.#unread.get(this.#read);
-      if (!next) continue;
-      this.#unread.delete(this.#read++);
-      this.#unreadBytes -= next[1];
-      yield next[0];
+    while (!this.#unread.isEmpty || !this.#hasEnded) {
+      await this.#run.changes.until(() => !this.#unread.isEmpty || this.#hasEnded, signal);
+      const next = this.#unread.take();
+      if (next) yield next;
     }
     this.#throwIfFailed();
   }
@@ -109,20 +108,13 @@ export class Track implements AsyncIterable<v1.TrackResponse> {
     this.#throwIfFailed();
   }
 
-  async #receive(transport: Transport, maxUnreadBytes: number): Promise<void> {
+  async #receive(transport: Transport): Promise<void> {
     const run = this.#run;
     const outputs = transport.keepCalling(v1.TrackingService.method.track, (call) => run.use(call), this.#life.signal);
     try {
       for await (const [response, bytes] of outputs) {
-        this.#unread.set(this.#read + this.#unread.size, [response, bytes]);
-        this.#unreadBytes += bytes;
+        this.#unread.put(response, bytes);
         run.changes.notify();
-        if (this.#unreadBytes > maxUnreadBytes && !run.summary) {
-          throw new FleetlioError(
-            "RESOURCE_EXHAUSTED",
-            `More than ${maxUnreadBytes} bytes of outputs are unread. Read them while you send, or raise maxUnreadBytes.`,
-          );
-        }
       }
     } catch (reason) {
       this.#failure = { reason };

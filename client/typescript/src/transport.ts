@@ -9,8 +9,8 @@ import { CallError, type ErrorCode, FleetlioError } from "./errors.js";
 import type { ClientOptions } from "./options.js";
 import { childOf } from "./waiting.js";
 
-const FIRST_DELAY_MS = 100;
-const LONGEST_DELAY_MS = 2000;
+const FIRST_DELAY_MS = 50;
+const LONGEST_DELAY_MS = 1000;
 const CUTS: ErrorCode[] = ["CANCELLED", "UNKNOWN", "INTERNAL", "UNIMPLEMENTED"];
 
 type Requests<Input extends DescMessage> = Iterable<MessageInitShape<Input>> | AsyncIterable<MessageInitShape<Input>>;
@@ -32,14 +32,15 @@ export class Transport {
     this.#shared?.close();
   }
 
-  /** Sends the requests on the shared connection, then gives the responses. */
+  /** Sends the requests, then gives the responses. An upload has its own connection, or others' pings would wait. */
   async *stream<Input extends DescMessage, Output extends DescMessage>(
     method: Method<Input, Output>,
     requests: Requests<Input>,
     signal?: AbortSignal,
   ): AsyncGenerator<MessageShape<Output>, void> {
     this.#life.signal.throwIfAborted();
-    const client = (this.#shared ??= this.#endpoint.dial());
+    const isUpload = method.methodKind === "client_streaming";
+    const client = isUpload ? this.#endpoint.dial() : (this.#shared ??= this.#endpoint.dial());
     const call = new Call<Output>(client, this.#endpoint.metadata(), method, this.#life.signal, signal);
     try {
       for await (const request of requests) {
@@ -55,6 +56,7 @@ export class Transport {
       throw error;
     } finally {
       call.cancel();
+      if (isUpload) client.close();
     }
   }
 
@@ -99,7 +101,7 @@ export class Transport {
           if (brokeAtMs === undefined || !(error instanceof CallError) || !isTransient(error, hasStarted)) throw error;
           if (performance.now() - brokeAtMs > this.#reconnectForMs) {
             const gaveUp = `Gave up reconnecting after ${this.#reconnectForMs / 1000} s (reconnectForMs)`;
-            throw new FleetlioError(error.code, `${gaveUp}: ${error.message}`);
+            throw new FleetlioError("UNAVAILABLE", `${gaveUp}: ${error.message}`);
           }
         } finally {
           call.cancel();

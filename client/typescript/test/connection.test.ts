@@ -14,8 +14,8 @@ test("a token goes in clear only to this machine", () => {
     assert.doesNotThrow(() => new Client(address, { token }));
   }
   for (const address of ["192.0.2.1:1", "127.0.0.1.example:1", "localhost.example:1", "[2001:db8::1]:1"]) {
-    assert.throws(() => new Client(address, { token }), { ...refused, message: /allowClearToken/ });
-    assert.doesNotThrow(() => new Client(address, { token, allowClearToken: true }));
+    assert.throws(() => new Client(address, { token }), { ...refused, message: /allowTokenInClear/ });
+    assert.doesNotThrow(() => new Client(address, { token, allowTokenInClear: true }));
     assert.doesNotThrow(() => new Client(address, { token, tls: true }));
   }
 });

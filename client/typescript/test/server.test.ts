@@ -48,8 +48,10 @@ test("everything can be sent before anything is read", needsServer, async (t) =>
   assert.ok(!(await isListed()));
 });
 
-test("outputs that nobody reads are bounded", needsServer, async (t) => {
-  await assert.rejects(record(connect(t, { maxUnreadBytes: 1000 })), { code: "RESOURCE_EXHAUSTED" });
+test("a track that is never read finishes, and a late reader is told", needsServer, async (t) => {
+  const [track] = await record(connect(t, { maxUnreadBytes: 1000 }));
+  await assert.rejects(collect(track), { code: "DATA_LOSS" });
+  assert.equal((await collect(track)).at(-1)?.output.case, "summary");
 });
 
 test("errors have a code and name the cause", needsServer, async (t) => {

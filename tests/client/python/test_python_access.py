@@ -60,9 +60,9 @@ def test_a_token_goes_in_clear_to_loopback(tmp_path):
 # Making a client connects to nothing.
 @pytest.mark.parametrize("address", ["fleet.invalid:1", "localhost.invalid:1", "127.0.0.1.invalid:1", "127.0.0.256:1"])
 def test_a_token_is_not_sent_in_clear_elsewhere_unless_allowed(address):
-    with pytest.raises(ValueError, match="allow_clear_token"):
+    with pytest.raises(ValueError, match="allow_token_in_clear"):
         fleetlio.Client(address, token="secret")
-    assert fleetlio.Client(address, token="secret", allow_clear_token=True).address == address
+    assert fleetlio.Client(address, token="secret", allow_token_in_clear=True).address == address
     assert fleetlio.Client(address, token="secret", tls=True).address == address
 
 

@@ -14,7 +14,7 @@ UTM = np.array([691_234.567, 5_334_567.891, 512.345, 0])
 def mapper(client, recording):
     with client.track("mapper", imu_from_lidar=EXTRINSIC, record_map=True) as track:
         feed(track, recording)
-    assert client.save_map("site", track.id).track_id == "mapper"
+    assert client.save_map(track.id, "site").track_id == "mapper"
     return list(track.states())
 
 
@@ -44,7 +44,7 @@ def test_a_trajectory_comes_by_kind_and_by_time(client, mapper):
 
 def test_a_robot_localises_in_a_saved_map(client, recording, mapper):
     with client.track("second", imu_from_lidar=EXTRINSIC, localize_in="site") as track:
-        track.send_hint(np.eye(4), radius_m=3)
+        track.send_pose_hint(np.eye(4), radius_m=3)
         feed(track, recording)
     assert track.started.localize_in.version == 1
     assert not only(fleetlio.MapMoved, track)[0].loop_closed
@@ -58,7 +58,7 @@ def test_an_operators_hint_goes_back_as_the_robots_next_input(client, recording,
         feed(track, recording, slice(0, 25))
         read_states(track, 23)
         assert track.state.map_from_odom is not None
-        client.send_hint("hinted", [500, 0, 0, 0, 0, 0, 1], radius_m=1)
+        client.send_pose_hint("hinted", [500, 0, 0, 0, 0, 0, 1], radius_m=1)
         feed(track, recording, slice(25, 27))
         read_states(track, 3)  # The last of these comes after the hint was offered.
         feed(track, recording, slice(27, None))

@@ -41,6 +41,14 @@ def test_each_output_comes_once_across_a_stalled_and_a_cut_link(durable_server, 
         assert_survives(link.address, recording, cli, lambda: disturbances.pop()())
 
 
+def test_a_backlog_on_a_slow_uplink_is_not_taken_for_a_dead_link(durable_server, recording):
+    with Link(durable_server.port) as link, fleetlio.Client(link.address) as client, client.track() as track:
+        link.throttle(mbit_per_s=0.7)  # A cloud takes longer than any fixed keepalive would wait.
+        feed(track, recording.heavy_start(sweeps=2, sweep_bytes=500_000))
+        assert track.finish(timeout_s=60).sweeps == 2
+    assert link.connections == 1
+
+
 def test_a_track_that_waits_for_its_server_keeps_its_input(durable_server, recording, cli):
     durable_server.stop()
     with fleetlio.Client(durable_server.address) as client:
@@ -85,17 +93,17 @@ def test_a_server_that_has_forgotten_the_track_ends_it(durable_server):
         track.close()
 
 
-def test_patience_runs_out(durable_server):
-    with fleetlio.Client(durable_server.address, patience_s=0.2) as client, client.watch() as watch:
+def test_tracks_and_watches_give_up_when_their_server_stays_away(durable_server):
+    with fleetlio.Client(durable_server.address, reconnect_for_s=0.2) as client, client.watch() as watch:
         track = client.track().__enter__()
         durable_server.stop()
         for stream in (track, watch):
-            with pytest.raises(fleetlio.UnavailableError, match=durable_server.address):
+            with pytest.raises(fleetlio.UnavailableError, match=f"Gave up.*{durable_server.address}"):
                 list(stream)
 
 
 def test_a_first_call_fails_at_once():
-    client = fleetlio.Client(f"127.0.0.1:{free_port()}", patience_s=1e9)
+    client = fleetlio.Client(f"127.0.0.1:{free_port()}", reconnect_for_s=1e9)
     for call in (client.list_maps, client.track().__enter__, client.watch().__enter__):
         with pytest.raises(fleetlio.UnavailableError, match=client.address):
             call()

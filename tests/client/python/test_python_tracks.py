@@ -98,10 +98,10 @@ def test_sending_everything_through_a_small_buffer_before_reading_loses_nothing(
 
 
 def test_a_track_that_is_never_read_finishes_and_a_late_reader_is_told(client, recording, cli):
-    with client.track(imu_from_lidar=EXTRINSIC, output_buffer_bytes=5000) as track:
+    with fleetlio.Client(client.address, max_unread_bytes=5000).track(imu_from_lidar=EXTRINSIC) as track:
         feed(track, recording)
     np.testing.assert_allclose(track.state.odom_from_imu.translation, cli.poses[-1, 1:4], atol=1e-6)
-    with pytest.raises(fleetlio.DataLossError, match="output_buffer_bytes"):
+    with pytest.raises(fleetlio.DataLossError, match="max_unread_bytes"):
         track.receive()
     assert 0 < len(list(track.states())) < 10
 

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import programs
 import pytest
-from drivers import ABORTED, DATA_LOSS, UNAVAILABLE
+from drivers import ABORTED, DATA_LOSS, UNAVAILABLE, requests_of
 from servers import Link, Server, free_port
 
 LIDARS = [{"imuFromLidar": {"translation": {"x": 0.25}}}]  # As in the recording.
@@ -57,6 +57,14 @@ def test_each_output_comes_exactly_once_despite(fault, driver, server, requests,
     assert robot.all("started")[-1]["resumed"]
     assert [int(line["sequence"]) for line in robot.numbered] == [*range(1, len(undisturbed.numbered) + 1)]
     assert robot.numbered == undisturbed.numbered
+
+
+def test_a_backlog_on_a_slow_uplink_is_not_taken_for_a_dead_link(driver, server, recording):
+    with Link(server.port) as link, driver(link.address) as robot:
+        link.throttle(mbit_per_s=0.7)  # A cloud takes longer than any fixed keepalive would wait.
+        robot.finish(requests_of(recording.heavy_start(sweeps=2, sweep_bytes=500_000)))
+    assert link.connections == 1
+    assert robot.all("summary")[0]["sweeps"] == "2"
 
 
 def test_a_track_keeps_its_made_up_id_and_finishes_after_an_outage(driver, server, requests, undisturbed):

@@ -269,7 +269,7 @@ def test_a_page_of_another_origin_gets_nothing_even_with_the_url(site, browser, 
         other.goto(f"http://127.0.0.1:{other_origin.server_port}/")
         assert other.evaluate(attempts, [site.page.url, list(forged.SerializeToString())]) == ["refused"] * 3
         assert other.frames[1].url.startswith("chrome-error:")
-        site.client.send_hint("target", "1 0 0 0 0 0 1")
+        site.client.send_pose_hint("target", "1 0 0 0 0 0 1")
         assert next(hints).translation.x == 1
 
 
@@ -280,7 +280,7 @@ def test_the_page_outlasts_its_server_and_its_gateway(browser, bags, tmp_path):
         gateway = stack.enter_context(view())
         page = stack.enter_context(opened(browser, gateway.url, *WINDOW))
         expect(page.locator("#placeholder")).to_contain_text("No robots yet")
-        client = stack.enter_context(Client(server.address, patience_s=PATIENCE_S))
+        client = stack.enter_context(Client(server.address, reconnect_for_s=PATIENCE_S))
         robots = [Robot(client.track(name), bags[name]) for name in ("ada", "bea")]
 
         def drive_on():
