@@ -123,4 +123,6 @@ def test_thinning_quietens_a_wall_keeps_its_edge_and_favours_far_points():
     picked, averaged = Thinning(xyz, None, 0, keep_order=False).pick(500, average=True)
     assert np.std(averaged - true_ranges[picked]) < 0.012
     assert np.abs(averaged - true_ranges[picked]).max() < 0.08
-    assert np.mean(azimuths[picked] > 0.5) > 2 * np.mean(azimuths > 0.5)
+    is_far, is_picked = azimuths > 0.5, np.isin(np.arange(len(azimuths)), picked)
+    favour = is_picked[is_far].mean() / is_picked[~is_far].mean()
+    assert favour == pytest.approx(ranges[is_far].mean() / (2 * ranges.mean()), rel=0.05)
