@@ -17,7 +17,8 @@ install -t "$root/DEBIAN" "$here"/{postinst,prerm,postrm}
 
 # dpkg-shlibdeps wants to be in a source package.
 touch "$scratch/debian/control"
-libraries=$(cd "$scratch" && find "$root/usr" -type f \( -path '*/usr/bin/*' -o -name '*.so' \) -exec dpkg-shlibdeps -O {} +)
+libraries=$(cd "$scratch" &&
+  find "$root/usr" -type f \( -path '*/usr/bin/*' -o -name '*.so' \) -exec dpkg-shlibdeps -O {} +)
 version=$(sed -n 's/^CMAKE_PROJECT_VERSION:STATIC=//p' "$1/CMakeCache.txt")
 architecture=$(dpkg --print-architecture)
 cat "$here/control" - >"$root/DEBIAN/control" <<END
