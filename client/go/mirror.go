@@ -13,8 +13,8 @@ import (
 // A MapMirror rebuilds one track's map from its deltas. A position that comes twice is held once. The zero value is
 // an empty mirror of the server's working map. It is not safe for concurrent use.
 type MapMirror struct {
-	// KeepAll ignores removals, to hold everything that was ever mapped.
-	KeepAll bool
+	// KeepEverything ignores removals, to hold everything that was ever mapped.
+	KeepEverything bool
 
 	revision uint64
 	size     int
@@ -50,19 +50,22 @@ func (m *MapMirror) Apply(delta *pb.MapDelta) error {
 		return err
 	}
 	m.revision = delta.GetRevision()
-	if m.cells == nil || delta.GetCleared() && !m.KeepAll {
+	if m.cells == nil || delta.GetCleared() && !m.KeepEverything {
 		m.cells, m.size = map[cell]map[position]float32{}, 0
 	}
 	for _, point := range added {
 		m.add(point)
 	}
-	if !m.KeepAll {
+	if !m.KeepEverything {
 		for _, box := range delta.GetRemoved() {
 			m.remove(positionOf(box.GetMin()), positionOf(box.GetMax()))
 		}
 	}
 	return nil
 }
+
+// Revision is that of the last delta applied, and 0 before the first.
+func (m *MapMirror) Revision() uint64 { return m.revision }
 
 // Len returns the number of points.
 func (m *MapMirror) Len() int { return m.size }

@@ -44,7 +44,7 @@ func TestAMirrorHoldsWhatAPlainSetWould(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	near := func() float64 { return float64(random.IntN(24) - 12) }
 	working, all := map[Point]bool{}, map[Point]bool{}
-	mirrors := map[*MapMirror]map[Point]bool{{}: working, {KeepAll: true}: all}
+	mirrors := map[*MapMirror]map[Point]bool{{}: working, {KeepEverything: true}: all}
 	for revision := range uint64(200) {
 		delta := &pb.MapDelta{Revision: revision + 1, Cleared: revision == 100}
 		if delta.Cleared {

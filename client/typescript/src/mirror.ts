@@ -15,13 +15,13 @@ interface Cell {
 
 /** Rebuilds one track's map from its deltas. Positions are held to 1/1024 m, and one that comes twice is held once. */
 export class MapMirror {
-  readonly #keepAll: boolean;
+  readonly #keepEverything: boolean;
   readonly #cells = new Map<string, Cell>();
   #revision = 0n;
 
-  /** It holds the server's working map, or with `keepAll` everything that was ever mapped. */
-  constructor({ keepAll = false } = {}) {
-    this.#keepAll = keepAll;
+  /** It holds the server's working map, or with `keepEverything` everything that was ever mapped. */
+  constructor({ keepEverything = false } = {}) {
+    this.#keepEverything = keepEverything;
   }
 
   /** Takes the next delta, or the start of a snapshot. Any other delta throws `DATA_LOSS`, and changes nothing. */
@@ -31,12 +31,17 @@ export class MapMirror {
     }
     const { xyz, intensity } = addedPoints(delta);
     this.#revision = delta.revision;
-    if (delta.cleared && !this.#keepAll) this.#cells.clear();
+    if (delta.cleared && !this.#keepEverything) this.#cells.clear();
     intensity.forEach((value, i) => {
       this.#add([xyz[3 * i], xyz[3 * i + 1], xyz[3 * i + 2]], value);
     });
-    if (this.#keepAll) return;
+    if (this.#keepEverything) return;
     for (const { min, max } of delta.removed) this.#remove(coordinates(min), coordinates(max));
+  }
+
+  /** Of the last delta applied; 0 before the first. */
+  get revision(): bigint {
+    return this.#revision;
   }
 
   /** The number of points. */

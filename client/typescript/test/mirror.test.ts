@@ -40,7 +40,7 @@ test("a mirror holds what a plain list would", () => {
   const below = seededRandom(2);
   const near = () => [below(24) - 12, below(24) - 12, below(24) - 12];
   const vector = ([x, y, z]: number[]) => ({ x, y, z });
-  const [mirror, keeper] = [new MapMirror(), new MapMirror({ keepAll: true })];
+  const [mirror, keeper] = [new MapMirror(), new MapMirror({ keepEverything: true })];
   const all: number[][] = [];
   let working: number[][] = [];
   for (let revision = 1; revision <= 200; revision++) {
