@@ -21,4 +21,5 @@ if [[ ! -x .venv/bin/promtool ]]; then
 fi
 build all
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error
-pytest tests
+# Tests fork only to start programs, and gRPC's handlers for a fork can abort such a child.
+GRPC_ENABLE_FORK_SUPPORT=0 pytest tests
