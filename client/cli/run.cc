@@ -71,6 +71,21 @@ std::string LocalizationFault(const RunFacts& run, const TrackHistory& history) 
                      NameMap(run.started.localize_in()), LocalizationWord(last), last.reason());
 }
 
+// A private server's own last words may say more than the call's status.
+void NoteFailure(const absl::Status& failure, Server& server, RunFacts& run, Diagnostics& diagnostics) {
+  run.ending = Ending::kFailed;
+  const std::string reasons = std::string(failure.message()) + ' ' + std::string(server.Stop().message());
+  diagnostics.Count(v1::SEVERITY_ERROR, "track_failed", reasons.substr(0, reasons.find_last_not_of(' ') + 1));
+}
+
+void SaveMapOf(MapSaver& saver, RunFacts& run, OutputFolder& outputs, Diagnostics& diagnostics) {
+  const absl::Status status = saver.Save(run, outputs);
+  if (status.ok()) return;
+  run.ending = Ending::kFailed;
+  diagnostics.Count(v1::SEVERITY_ERROR, run.saved_map ? "output_failed" : "map_not_saved",
+                    std::string(status.message()));
+}
+
 void ShowResults(const RunFacts& run, const OutputFolder& outputs, const Diagnostics& diagnostics, Console& console) {
   for (const v1::Diagnostic& diagnostic : diagnostics.List()) {
     if (diagnostic.count() > 1 && diagnostic.severity() != v1::SEVERITY_INFO) ShowDiagnostic(console, diagnostic);
@@ -174,18 +189,8 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   for (const v1::Diagnostic& diagnostic : run.totals.diagnostics()) diagnostics.Update(diagnostic);
 
   const bool track_failed = !totals.ok() && !Hurried();
-  if (track_failed) {
-    run.ending = Ending::kFailed;
-    const std::string reasons = std::string(totals.status().message()) + ' ' + std::string(server.Stop().message());
-    diagnostics.Count(v1::SEVERITY_ERROR, "track_failed", reasons.substr(0, reasons.find_last_not_of(' ') + 1));
-  }
-  if (saver && totals.ok() && outputs.history().poses > 0) {
-    if (const absl::Status status = saver->Save(run, outputs); !status.ok()) {
-      run.ending = Ending::kFailed;
-      diagnostics.Count(v1::SEVERITY_ERROR, run.saved_map ? "output_failed" : "map_not_saved",
-                        std::string(status.message()));
-    }
-  }
+  if (track_failed) NoteFailure(totals.status(), server, run, diagnostics);
+  if (saver && totals.ok() && outputs.history().poses > 0) SaveMapOf(*saver, run, outputs, diagnostics);
   outputs.Commit(run);
   ShowResults(run, outputs, diagnostics, console);
   // A track that is not found any more has expired or was deleted, which is no fault of the recording.

@@ -14,6 +14,7 @@ namespace fleetlio::client {
 namespace {
 
 constexpr double kCellSizeM = 4;
+constexpr double kExactStepM = 1.0 / 1024;
 
 using Key = std::array<int32_t, 3>;
 
@@ -52,14 +53,21 @@ bool IsWellFormed(const v1::MapDelta& delta, const v1::PointSet& added) {
 // Points in a coarse grid, so that removing a box visits only the points near it.
 class MapMirror::Cells {
  public:
-  void Add(const v1::PointSet& set) {
+  // A point is left out if one that is held lies within `same_within_m` of it on every axis.
+  void Add(const v1::PointSet& set, double same_within_m) {
     const v1::Vector3& origin = set.origin();
     for (int i = 0; i < set.x_size(); ++i) {
       const MapPoint point{origin.x() + set.x(i), origin.y() + set.y(i), origin.z() + set.z(i),
                            set.intensity().empty() ? 0 : set.intensity(i)};
-      cells_[CellOf(point.x, point.y, point.z)].push_back(point);
+      const auto is_same = [&](const MapPoint& held) {
+        return std::abs(held.x - point.x) < same_within_m && std::abs(held.y - point.y) < same_within_m &&
+               std::abs(held.z - point.z) < same_within_m;
+      };
+      std::vector<MapPoint>& cell = cells_[CellOf(point.x, point.y, point.z)];
+      if (same_within_m > 0 && std::ranges::any_of(cell, is_same)) continue;
+      cell.push_back(point);
+      ++size_;
     }
-    size_ += set.x_size();
   }
 
   void Remove(const v1::Box& box) {
@@ -138,7 +146,9 @@ absl::Status MapMirror::Apply(const v1::MapDelta& delta) {
   revision_ = delta.revision();
   const bool forgets = keep_ == Keep::kWorkingMap;
   if (forgets && delta.cleared()) *cells_ = {};
-  cells_->Add(added);
+  // On a coarser grid than the map's own, a later delta may bring the same point again.
+  const double step_m = delta.packed_added().step_m();
+  cells_->Add(added, step_m > kExactStepM ? step_m / 2 : 0);
   if (forgets) {
     for (const v1::Box& box : delta.removed()) cells_->Remove(box);
   }

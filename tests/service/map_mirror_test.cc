@@ -5,6 +5,7 @@
 #include <cmath>
 #include <random>
 
+#include "proto/cpp/packed_points.h"
 #include "tests/service/harness.h"
 
 namespace fleetlio::testing {
@@ -36,6 +37,17 @@ void AddBox(const Place& min, const Place& max, v1::MapDelta& delta) {
   v1::Box& box = *delta.add_removed();
   SetPlace(min, *box.mutable_min());
   SetPlace(max, *box.mutable_max());
+}
+
+TEST(MapMirror, HoldsAGridPointOnceHoweverOftenItComes) {
+  MapMirror map;
+  for (const auto& [revision, x] : {std::pair(1, 1.01), std::pair(2, 0.98), std::pair(3, 1.11)}) {
+    v1::MapDelta delta = DeltaOf(revision, {{x, 2, 3}});
+    *delta.mutable_packed_added() = codec::Pack(delta.added(), 0.1);
+    delta.clear_added();
+    ASSERT_EQ(map.Apply(delta), absl::OkStatus());
+  }
+  EXPECT_EQ(map.size(), 2);
 }
 
 TEST(MapMirror, RemovesExactlyWhatABoxHoldsFarFromTheOrigin) {
