@@ -53,7 +53,7 @@ absl::Status OpenTrack::Add(const v1::TrackRequest& input, const codec::Scattere
   ++last_input_;
   unsaved_bytes_ += bytes;
   const std::unique_lock lock = live_->LockMap();
-  const absl::Status status = engine_->Add(input, cloud_data);
+  absl::Status status = engine_->Add(input, cloud_data);
   SendOutputs();
   const size_t memory_mib = input.has_cloud() ? engine_->tracker().MemoryBytes() >> 20 : 0;
   if (std::cmp_less(memory_mib, resources_.policy.max_track_memory_mib)) return status;

@@ -72,7 +72,7 @@ void TrackWriter::Run() {
   if (problem.ok() && fenced.ok()) progress_ = once_written_;
   progress_.busy = false;
   progress_.problem = problem;
-  progress_.fenced = fenced;
+  progress_.fenced = std::move(fenced);
   next_try_ = Clock::now() + kRetryPause;
   if (!steps_.empty()) Launch();
   lock.unlock();
