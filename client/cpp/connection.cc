@@ -27,7 +27,8 @@ struct Keepalive {
   int interval_ms;
   int timeout_ms;
 };
-constexpr Keepalive kPrompt{2'000, 3'000};
+// While a caller's handler runs, gRPC looks for the answer to a ping only every 5 s.
+constexpr Keepalive kPrompt{5'000, 15'000};
 constexpr Keepalive kPatient{30'000, 180'000};
 
 bool IsOnThisMachine(const std::string& address) {

@@ -19,7 +19,7 @@ class Connection {
   static absl::StatusOr<std::shared_ptr<const Connection>> Open(const std::string& address,
                                                                 const ConnectOptions& options);
 
-  // Shared by the calls that send little. It notices a dead link within seconds, and reconnects by itself.
+  // Shared by the calls that send little. It notices a dead link within 20 s, and reconnects by itself.
   const std::shared_ptr<grpc::Channel>& channel() const { return channel_; }
   // A new connection for one call that sends much. A ping would wait behind the data, so its keepalive is patient.
   std::shared_ptr<grpc::Channel> OpenUploadChannel() const;

@@ -102,7 +102,7 @@ TEST(Localization, GoesOnInAMapThatIsDeleted) {
 
 TEST(Localization, TwentyRobotsLoadTheirMapOnce) {
   const TestStore store;
-  const TestServer server(1, store.flags());
+  const TestServer server(1, {store.flags().front(), "--checkpoint-interval=1h"});  // Writing them reads pages too.
   MapSite(server);
   // The same surfaces many times over, so that the tiles do not fit into the database's own cache.
   const MapPoints site = ValueOf(server.Export("site"));
