@@ -39,6 +39,9 @@ void LimitVectors(Vectors vectors) {
   hwy::DisableTargets(widest - 1);  // Highway gives the better targets the lower bits.
 }
 
+// A library such as OpenBLAS starts threads as it is loaded, which have not inherited the mask and so get the signals.
+void PassToMainThread(int signal) { tgkill(getpid(), getpid(), signal); }
+
 }  // namespace
 
 void TuneProcess(const ServerOptions& options) {
@@ -51,10 +54,12 @@ Signals::Signals(bool is_child) : is_child_(is_child) {
   // A write that fails should be an error with a message, not the end of the process.
   std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
+  constexpr int kTaken[] = {SIGINT, SIGTERM, SIGHUP};
   sigset_t signals;
   sigemptyset(&signals);
-  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) sigaddset(&signals, signal);
+  for (const int signal : kTaken) sigaddset(&signals, signal);
   pthread_sigmask(SIG_SETMASK, &signals, nullptr);  // Threads inherit the mask.
+  for (const int signal : kTaken) std::signal(signal, PassToMainThread);
   descriptor_ = signalfd(-1, &signals, SFD_CLOEXEC);
 }
 

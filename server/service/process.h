@@ -10,7 +10,7 @@ namespace fleetlio {
 // Sets up the heap, the scheduling policy and the vector instructions. Throws StatusError if the processor lacks those.
 void TuneProcess(const ServerOptions& options);
 
-// Takes over SIGINT, SIGTERM and SIGHUP.
+// Takes over SIGINT, SIGTERM and SIGHUP. Only for the main thread.
 class Signals {
  public:
   // For a child, the end of standard input is a request to stop too.

@@ -162,7 +162,7 @@ struct Ground {
   }
 
   static std::vector<double> ErrorsM(double noise_m, bool average) {
-    const codec::CompactOptions options{.max_bytes = 8000, .range_step_m = 1e-3, .average_ranges = average};
+    const codec::CompactOptions options{.max_bytes = 5440, .range_step_m = 1e-3, .average_ranges = average};
     const codec::CloudPoints sent = Expand(Compact(Measured(noise_m), options)).points;
     std::vector<double> errors_m(sent.x.size());
     for (size_t i = 0; i < sent.x.size(); ++i) {
@@ -187,7 +187,7 @@ TEST(CompactCloud, KeepsAllOfAFewFarPoints) {
   for (size_t axis = 0; axis < 3; ++axis) {
     spec.fields[axis].value = [=, near = spec.fields[axis].value](size_t i) { return (is_far(i) ? 30 : 1) * near(i); };
   }
-  const std::vector<size_t> kept = KeptIndices(Compact(spec, {.max_bytes = 20'000}));
+  const std::vector<size_t> kept = KeptIndices(Compact(spec, {.max_bytes = 13'600}));
   EXPECT_LT(kept.size(), kFirings * kBeams / 3);
   EXPECT_EQ(std::ranges::count_if(kept, is_far), 40 * kBeams);
 }

@@ -10,8 +10,11 @@ endfunction()
 add_faulty_plugin(throwing FLEETLIO_MAP_ABI_MAJOR)
 add_faulty_plugin(future 99)
 
+add_library(early_thread MODULE early_thread.cc)
+
 fleetlio_test(service_test
   SOURCES bad_input_test.cc fleet_test.cc harness.cc localization_test.cc map_mirror_test.cc maps_test.cc
           process_test.cc protocol_test.cc tracking_test.cc watch_test.cc
   PRIVATE fleetlio_client fleetlio_codec test_cloud_writer test_inputs gRPC::grpc++)
-add_dependencies(service_test fleetlio-server hash-voxel ikd-tree throwing_plugin future_plugin)
+target_compile_definitions(service_test PRIVATE EARLY_THREAD_LIBRARY="$<TARGET_FILE:early_thread>")
+add_dependencies(service_test early_thread fleetlio-server hash-voxel ikd-tree throwing_plugin future_plugin)

@@ -89,6 +89,15 @@ TEST(ServerProcess, TellsOpenTracksWhenASignalStopsIt) {
   }
 }
 
+TEST(ServerProcess, StopsCleanlyThoughALibraryHasStartedAThreadBeforeMain) {
+  setenv("LD_PRELOAD", EARLY_THREAD_LIBRARY, 1);
+  const TestServer server;
+  unsetenv("LD_PRELOAD");
+  kill(server.process->pid(), SIGTERM);
+  WaitUntil([&] { return !server.client.GetCapabilities().ok(); });
+  EXPECT_EQ(server.process->Stop(), absl::OkStatus());
+}
+
 TEST(LocalServer, HasAPrivateSocketAndLeavesNothingBehind) {
   const TestServer server;
   const fs::path directory = SocketDir(server.process->address());
