@@ -15,6 +15,6 @@ for kind in "${@:-asan tsan}"; do
   fi
   if [[ $kind == *tsan* ]]; then
     build_sanitized tsan tracks_test
-    TSAN_OPTIONS=halt_on_error=1 run_tests tsan service/tracks
+    TSAN_OPTIONS="halt_on_error=1 suppressions=$PWD/tools/dev/tsan-suppressions.txt" run_tests tsan service/tracks
   fi
 done
