@@ -121,7 +121,8 @@ def bag_with_a_cue(clean, tmp_path_factory):
 
 @contextmanager
 def half_way(bag, out, *arguments):
-    command = FLEETLIO, "run", bag, "--out", out, "--rate", 10, *arguments
+    # Under nohup, the command would rightly ignore SIGHUP.
+    command = "env", "--default-signal=HUP", FLEETLIO, "run", bag, "--out", out, "--rate", 10, *arguments
     with started(*command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         assert any("[unreadable_cloud]" in line for line in process.stderr)
         yield process
