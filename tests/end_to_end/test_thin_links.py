@@ -11,7 +11,7 @@ from programs import fleetlio, fleetlio_json, is_as_good, offered, run
 from servers import Server
 
 COMPACT = "--encoding", "compact"
-DENSE = "--beams", 32, "--columns", 1200
+DENSE = "--beams", 32, "--columns", 1800
 
 
 @pytest.fixture(scope="module")
