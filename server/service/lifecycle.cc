@@ -31,9 +31,11 @@ milliseconds Milliseconds(double seconds) {
 Lifecycle::Lifecycle(const ServerOptions& options, const Signals& signals, Metrics& metrics, Readiness& readiness)
     : options_(options), signals_(signals), metrics_(metrics), readiness_(readiness), monitor_(metrics, readiness) {
   metrics.Set(Gauge::kMaxTracks, options.tracks.max_tracks);
-  if (options.metrics_listen.empty()) return;
-  if (!monitor_.Start(options.metrics_listen)) throw CannotListen(options.metrics_listen);
-  monitor_address_ = BoundAddress(options.metrics_listen, monitor_.port());
+  const std::optional<HostAndPort> wanted = SplitAddress(options.metrics_listen);
+  if (!wanted) return;
+  const std::optional<int> port = monitor_.Start(wanted->host, wanted->port);
+  if (!port) throw CannotListen(options.metrics_listen);
+  monitor_address_ = BoundAddress(options.metrics_listen, *port);
   Log(LogLevel::kInfo, "Serving metrics.", {{"address", monitor_address_}});
 }
 

@@ -1,6 +1,8 @@
-// Starts a thread as it is loaded, as OpenBLAS does.
+// Starts a thread as it is loaded, and takes a large share of each thread's stack, as OpenBLAS does.
 #include <pthread.h>
 #include <unistd.h>
+
+thread_local char fleetlio_test_scratch[128 << 10];  // NOLINT(misc-use-internal-linkage): must not be dropped.
 
 namespace {
 

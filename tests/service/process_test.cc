@@ -91,7 +91,7 @@ TEST(ServerProcess, TellsOpenTracksWhenASignalStopsIt) {
 
 TEST(ServerProcess, StopsCleanlyThoughALibraryHasStartedAThreadBeforeMain) {
   setenv("LD_PRELOAD", EARLY_THREAD_LIBRARY, 1);
-  const TestServer server;
+  const TestServer server(1, {"--metrics-listen=127.0.0.1:0"});
   unsetenv("LD_PRELOAD");
   kill(server.process->pid(), SIGTERM);
   WaitUntil([&] { return !server.client.GetCapabilities().ok(); });

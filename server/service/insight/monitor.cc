@@ -1,82 +1,76 @@
 #include "server/service/insight/monitor.h"
 
-#include <civetweb.h>
 #include <fmt/core.h>
+#include <httplib.h>
 
-#include <memory>
-
-#include "server/service/insight/log.h"
+#include <chrono>
 
 namespace fleetlio {
 namespace {
+
+using namespace std::chrono_literals;
 
 constexpr int kOk = 200;
 constexpr int kNotFound = 404;
 constexpr int kMethodNotAllowed = 405;
 constexpr int kUnavailable = 503;
-constexpr int kProbeTimeoutMs = 3000;
+constexpr size_t kThreads = 4;
 
-int Reply(mg_connection* connection, int status, std::string_view body) {
-  std::string reply = fmt::format(
-      "HTTP/1.1 {} {}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\nContent-Length: {}\r\n"
-      "Allow: GET, HEAD\r\nConnection: close\r\n\r\n",
-      status, mg_get_response_code_text(connection, status), body.size());
-  if (std::string_view(mg_get_request_info(connection)->request_method) != "HEAD") reply += body;
-  mg_write(connection, reply.data(), reply.size());
-  return status;
+void Reply(httplib::Response& response, int status, const std::string& body) {
+  response.status = status;
+  response.set_header("Allow", "GET, HEAD");
+  response.set_content(body, "text/plain; version=0.0.4; charset=utf-8");
 }
 
 }  // namespace
 
+Monitor::Monitor(const Metrics& metrics, const Readiness& readiness) : metrics_(metrics), readiness_(readiness) {}
+
 Monitor::~Monitor() {
-  if (context_ != nullptr) mg_stop(context_);
+  if (listener_.joinable()) http_->stop();
 }
 
-bool Monitor::Start(const std::string& address) {
-  mg_callbacks callbacks{};
-  callbacks.begin_request = [](mg_connection* connection) {
-    return static_cast<const Monitor*>(mg_get_request_info(connection)->user_data)->Answer(connection);
-  };
-  callbacks.log_message = [](const mg_connection*, const char* message) {
-    Log(LogLevel::kDebug, message);
-    return 1;
-  };
-  const char* options[] = {"listening_ports",    address.c_str(), "num_threads", "4",
-                           "request_timeout_ms", "2000",          nullptr};
-  mg_init_library(0);
-  context_ = mg_start(&callbacks, this, options);
-  return context_ != nullptr;
+std::optional<int> Monitor::Start(const std::string& host, int port) {
+  http_ = std::make_unique<httplib::Server>();
+  http_->new_task_queue = [] { return new httplib::ThreadPool(kThreads); };
+  http_->set_keep_alive_max_count(1).set_keep_alive_timeout(2).set_read_timeout(2s).set_write_timeout(2s);
+  // By default, a second server could share the port.
+  http_->set_socket_options([](int socket) {
+    const int yes = 1;
+    setsockopt(socket, SOL_SOCKET, SO_REUSEADDR, &yes, sizeof yes);
+  });
+  // Before routing, so that no body is read.
+  http_->set_pre_routing_handler([this](const httplib::Request& request, httplib::Response& response) {
+    Answer(request, response);
+    return httplib::Server::HandlerResponse::Handled;
+  });
+  const int bound = port == 0 ? http_->bind_to_any_port(host) : http_->bind_to_port(host, port) ? port : -1;
+  if (bound < 0) return std::nullopt;
+  listener_ = std::jthread([this] { http_->listen_after_bind(); });
+  while (!http_->is_running()) std::this_thread::sleep_for(1ms);  // Until then `stop` would do nothing.
+  return bound;
 }
 
-int Monitor::port() const {
-  mg_server_port bound{};
-  mg_get_server_ports(context_, 1, &bound);
-  return bound.port;
-}
-
-int Monitor::Answer(mg_connection* connection) const {
-  const mg_request_info& request = *mg_get_request_info(connection);
-  const std::string_view method = request.request_method;
-  const std::string_view path = request.local_uri != nullptr ? request.local_uri : "";
-  if (method != "GET" && method != "HEAD") return Reply(connection, kMethodNotAllowed, "Only GET and HEAD.\n");
-  if (path == "/metrics") return Reply(connection, kOk, metrics_.Text());
-  if (path == "/healthz") return Reply(connection, kOk, "alive\n");
-  if (path != "/readyz") return Reply(connection, kNotFound, "There are /metrics, /readyz and /healthz.\n");
-  return readiness_.is_ready() ? Reply(connection, kOk, "ready\n") : Reply(connection, kUnavailable, "not ready\n");
+void Monitor::Answer(const httplib::Request& request, httplib::Response& response) const {
+  if (request.method != "GET" && request.method != "HEAD") {
+    return Reply(response, kMethodNotAllowed, "Only GET and HEAD.\n");
+  }
+  if (request.path == "/metrics") return Reply(response, kOk, metrics_.Text());
+  if (request.path == "/healthz") return Reply(response, kOk, "alive\n");
+  if (request.path != "/readyz") return Reply(response, kNotFound, "There are /metrics, /readyz and /healthz.\n");
+  return readiness_.is_ready() ? Reply(response, kOk, "ready\n") : Reply(response, kUnavailable, "not ready\n");
 }
 
 absl::Status ProbeReadiness(const std::string& host, int port) {
-  mg_init_library(0);
-  char error[256] = "";
-  const std::unique_ptr<mg_connection, decltype(&mg_close_connection)> connection(
-      mg_connect_client(host.c_str(), port, /*use_ssl=*/0, error, sizeof error), mg_close_connection);
-  if (connection == nullptr || mg_printf(connection.get(), "GET /readyz HTTP/1.0\r\n\r\n") <= 0 ||
-      mg_get_response(connection.get(), error, sizeof error, kProbeTimeoutMs) < 0) {
-    return absl::UnavailableError(fmt::format(
-        "No HTTP answer from port {} of {}, which should be a server's --metrics-listen: {}", port, host, error));
+  httplib::Client client(host, port);
+  client.set_connection_timeout(3s);
+  client.set_read_timeout(3s);
+  const httplib::Result answer = client.Get("/readyz");
+  if (!answer) {
+    return absl::UnavailableError(
+        fmt::format("No HTTP answer from port {} of {}, which should be a server's --metrics-listen.", port, host));
   }
-  const bool is_ready = mg_get_response_info(connection.get())->status_code == kOk;
-  return is_ready ? absl::OkStatus() : absl::UnavailableError("The server is not ready.");
+  return answer->status == kOk ? absl::OkStatus() : absl::UnavailableError("The server is not ready.");
 }
 
 }  // namespace fleetlio

@@ -2,35 +2,40 @@
 
 #include <absl/status/status.h>
 
+#include <memory>
+#include <optional>
 #include <string>
+#include <thread>
 
 #include "server/service/insight/metrics.h"
 #include "server/service/insight/readiness.h"
 
-struct mg_connection;
-struct mg_context;
+namespace httplib {
+class Server;
+struct Request;
+struct Response;
+}  // namespace httplib
 
 namespace fleetlio {
 
 // Serves /metrics, /readyz and /healthz over plain HTTP, from threads of its own.
 class Monitor {
  public:
-  Monitor(const Metrics& metrics, const Readiness& readiness) : metrics_(metrics), readiness_(readiness) {}
+  Monitor(const Metrics& metrics, const Readiness& readiness);
   Monitor(const Monitor&) = delete;
   Monitor& operator=(const Monitor&) = delete;
   ~Monitor();
 
-  // Listens on HOST:PORT, and returns whether it could.
-  bool Start(const std::string& address);
-  // The one that was bound.
-  int port() const;
+  // Port 0 means any that is free. Returns the one that was bound, if any could be.
+  std::optional<int> Start(const std::string& host, int port);
 
  private:
-  int Answer(mg_connection* connection) const;
+  void Answer(const httplib::Request& request, httplib::Response& response) const;
 
   const Metrics& metrics_;
   const Readiness& readiness_;
-  mg_context* context_ = nullptr;
+  std::unique_ptr<httplib::Server> http_;
+  std::jthread listener_;
 };
 
 // Asks a monitor whether its server is ready.

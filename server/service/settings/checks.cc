@@ -26,8 +26,6 @@ void CheckConsistency(const ServerOptions& options) {
   CheckListenAddress(options.listen);
   Require(options.metrics_listen.empty() || SplitAddress(options.metrics_listen),
           fmt::format("--metrics-listen '{}' is not HOST:PORT.", options.metrics_listen));
-  // Debian builds CivetWeb without IPv6.
-  Require(!options.metrics_listen.starts_with('['), "--metrics-listen takes an IPv4 address, not one of IPv6.");
   const TlsFiles& tls = options.tls;
   Require(tls.certificate.empty() == tls.key.empty(), "--tls-cert and --tls-key need each other.");
   Require(tls.client_ca.empty() || !tls.certificate.empty(), "--tls-client-ca needs --tls-cert and --tls-key.");

@@ -58,7 +58,7 @@ def test_a_time_may_have_a_unit(text, seconds):
     [
         *(f"--idle-timeout={text}" for text in ("0", "0.001", "-1d", "nan", "inf", "1 0", "1y", "1M", "d")),
         *("--max-tracks=1.5", "--max-message=129", "--vectors=wide", "--insecure=perhaps"),
-        *("--metrics-listen=9090", "--metrics-listen=[::1]:9090", "--store=mysql://localhost"),
+        *("--metrics-listen=9090", "--store=mysql://localhost"),
     ],
 )
 def test_a_bad_value_is_named(flag):
