@@ -38,8 +38,13 @@ absl::Status CheckHeader(const v1::CompactCloud& cloud) {
 }
 
 absl::Status CheckColumn(std::string_view what, std::span<const int32_t> column, double least, double greatest) {
-  const auto stray = std::ranges::find_if(column, [&](int32_t number) { return number < least || number > greatest; });
-  return stray == column.end() ? absl::OkStatus() : CheckWithin(what, *stray, least, greatest);
+  int32_t lowest = INT32_MAX;
+  int32_t highest = INT32_MIN;
+  for (const int32_t number : column) {
+    lowest = std::min(lowest, number);
+    highest = std::max(highest, number);
+  }
+  return column.empty() ? absl::OkStatus() : CheckWithin(what, lowest < least ? lowest : highest, least, greatest);
 }
 
 void ReadPositions(const v1::CompactCloud& cloud, const NumberColumns& columns, CloudPoints& points) {

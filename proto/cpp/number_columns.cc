@@ -2,10 +2,12 @@
 
 #define ZLIB_CONST
 #include <fmt/core.h>
+#include <libdeflate.h>
 #include <zlib.h>
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <memory>
 #include <new>
 
@@ -30,22 +32,38 @@ uint8_t* WriteDifferences(std::span<const int32_t> column, uint8_t* out) {
   return out;
 }
 
+uint32_t FromZigzag(uint32_t zigzag) { return (zigzag >> 1) ^ (0 - (zigzag & 1)); }
+
 // Takes the column's bytes off the front of `bytes`. False if they run out, or a varint is too long.
 bool ReadDifferences(std::span<const uint8_t>& bytes, std::span<int32_t> column) {
+  constexpr uint64_t kGoesOn = 0x8080808080808080;
+  const std::span<const uint8_t> data = bytes;
   size_t at = 0;
   uint32_t sum = 0;
-  for (int32_t& number : column) {
-    uint32_t zigzag = 0;
-    for (int shift = 0;; shift += 7) {
-      if (at == bytes.size() || (shift == 28 && bytes[at] > 0x0F)) return false;
-      const uint8_t byte = bytes[at++];
-      zigzag |= (byte & 0x7FU) << shift;
-      if (byte < 0x80) break;
+  for (size_t row = 0; row < column.size();) {
+    // Most differences take one byte, and eight of those need one test.
+    uint64_t word = kGoesOn;
+    if (at + sizeof word <= data.size() && row + sizeof word <= column.size())
+      std::memcpy(&word, &data[at], sizeof word);
+    if ((word & kGoesOn) == 0) {
+#pragma GCC unroll 8
+      for (size_t i = 0; i < sizeof word; ++i) column[row + i] = static_cast<int32_t>(sum += FromZigzag(data[at + i]));
+      row += sizeof word;
+      at += sizeof word;
+      continue;
     }
-    sum += (zigzag >> 1) ^ (0 - (zigzag & 1));
-    number = static_cast<int32_t>(sum);
+    for (const size_t end = std::min(row + sizeof word, column.size()); row < end; ++row) {
+      uint32_t zigzag = 0;
+      for (int shift = 0;; shift += 7) {
+        if (at == data.size() || (shift == 28 && data[at] > 0x0F)) return false;
+        const uint8_t byte = data[at++];
+        zigzag |= (byte & 0x7FU) << shift;
+        if (byte < 0x80) break;
+      }
+      column[row] = static_cast<int32_t>(sum += FromZigzag(zigzag));
+    }
   }
-  bytes = bytes.subspan(at);
+  bytes = data.subspan(at);
   return true;
 }
 
@@ -57,12 +75,17 @@ absl::StatusOr<NumberColumns> NumberColumns::Decompress(std::string_view data, s
         fmt::format("The compressed points hold {} {} columns of {} numbers.", how, columns, rows));
   };
   if (data.empty() && rows == 0) return NumberColumns(columns, 0);
-  uLongf size = std::min(columns * rows * kMaxVarintBytes, data.size() * kMaxInflation) + 1;
+  size_t size = std::min(columns * rows * kMaxVarintBytes, data.size() * kMaxInflation) + 1;
   const auto inflated = std::make_unique_for_overwrite<uint8_t[]>(size);
-  uLong used = data.size();
-  const int result = uncompress2(inflated.get(), &size, reinterpret_cast<const Bytef*>(data.data()), &used);
-  if (result == Z_BUF_ERROR) return mismatch("more than");
-  if (result != Z_OK || used != data.size()) {
+  // It is quicker than zlib, which remains for compressing since it can end a block where a column does.
+  const std::unique_ptr<libdeflate_decompressor, decltype(&libdeflate_free_decompressor)> inflater(
+      libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
+  if (inflater == nullptr) throw std::bad_alloc();
+  size_t used = 0;
+  const libdeflate_result result =
+      libdeflate_zlib_decompress_ex(inflater.get(), data.data(), data.size(), inflated.get(), size, &used, &size);
+  if (result == LIBDEFLATE_INSUFFICIENT_SPACE) return mismatch("more than");
+  if (result != LIBDEFLATE_SUCCESS || used != data.size()) {
     return absl::InvalidArgumentError(
         fmt::format("The {} bytes of compressed points are damaged: they are not one whole zlib stream.", data.size()));
   }
