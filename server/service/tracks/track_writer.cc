@@ -1,6 +1,8 @@
 #include "server/service/tracks/track_writer.h"
 
 #include <fmt/core.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include <utility>
 
@@ -17,6 +19,14 @@ namespace fleetlio {
 namespace {
 
 constexpr std::chrono::milliseconds kRetryPause{200};
+
+// Compressing a map's image takes as long as dozens of sweeps, which should not wait for it. On a saturated core this
+// still leaves the thread a sixth.
+void YieldToTracking() {
+  constexpr int kNiceness = 7;
+  thread_local bool has_yielded = false;
+  if (!std::exchange(has_yielded, true)) setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, 0) + kNiceness);
+}
 
 size_t BytesOf(const TrackWrite& write) {
   size_t bytes = write.info.size() + write.checkpoint.head.size();
@@ -56,6 +66,7 @@ void TrackWriter::Launch() {
 }
 
 void TrackWriter::Run() {
+  YieldToTracking();
   std::unique_lock lock(mutex_);
   std::vector<TrackStep> steps = std::exchange(steps_, {});
   lock.unlock();
