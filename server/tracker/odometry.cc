@@ -17,14 +17,6 @@ constexpr Nanoseconds kRecoveryIntervalNs = 400'000'000;
 // A start that needs a larger bias may be hiding a wrong unit.
 constexpr double kSuspiciousBiasRadps = 0.02;
 
-// Whether a segment can start from these sweeps.
-bool AreEnough(std::span<const Sweep> sweeps) {
-  size_t points = 0;
-  for (const Sweep& sweep : sweeps) points += sweep.points.size();
-  if (sweeps.size() >= kMaxOpeningSweeps || points >= kMaxQueuedPoints) return true;
-  return sweeps.size() >= kMinOpeningSweeps && sweeps.back().end_ns - sweeps.front().start_ns >= kInitializationNs;
-}
-
 // The same belief in the level frame in which the pose `joint` has the position and the heading of `last`.
 Belief Continuing(const Belief& belief, const Pose& joint, const Pose& last) {
   const Quaterniond turn = last.rotation * joint.rotation.conjugate();
@@ -46,6 +38,9 @@ void OdometryOptions::Declare(OptionTable& table) {
   units.Declare(table);
   table.AddFlag("imu.estimate_time_offset", estimate_time_offset,
                 "Whether a small offset between the IMU's and the LiDAR's clocks is estimated and corrected.");
+  table.AddNumber(
+      "track.start_window", start_window_s, "s", {0.5, 3},
+      "How much data a segment starts from. In motion, more levels odom better, but delays the first poses.");
   table.AddNumber("track.max_lost", max_lost_s, "s", {0, 1e6},
                   "A track that has been lost for longer starts a new segment as soon as it can.");
 }
@@ -94,6 +89,14 @@ void Odometry::Serialize(Archive& archive) {
   if (!seed_) return;
   if (archive.reading()) MakeEstimator();
   archive(*estimator_);
+}
+
+bool Odometry::AreEnough(std::span<const Sweep> sweeps) const {
+  size_t points = 0;
+  for (const Sweep& sweep : sweeps) points += sweep.points.size();
+  if (sweeps.size() >= kMaxOpeningSweeps || points >= kMaxQueuedPoints) return true;
+  return sweeps.size() >= kMinOpeningSweeps &&
+         sweeps.back().end_ns - sweeps.front().start_ns >= FromSeconds(options_.start_window_s);
 }
 
 void Odometry::EndSegment(std::string reason) {

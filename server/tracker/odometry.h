@@ -19,6 +19,7 @@ namespace fleetlio {
 struct OdometryOptions {
   ImuUnits units;
   bool estimate_time_offset = true;
+  double start_window_s = ToSeconds(kInitializationNs);
   double max_lost_s = 2;
 
   void Declare(OptionTable& table);
@@ -50,6 +51,8 @@ class Odometry {
   void Serialize(Archive& archive);
 
  private:
+  // Whether a segment can start from these sweeps.
+  bool AreEnough(std::span<const Sweep> sweeps) const;
   void EndSegment(std::string reason);
   void Hold(Sweep& sweep);
   void OpenSegment();

@@ -2,7 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <limits>
+#include <numbers>
 
 #include "server/base/cpu_meter.h"
 #include "server/inertial/propagation.h"
@@ -14,6 +16,9 @@ namespace {
 // After this long the IMU's guess of the position is worse than none, and would only fly away.
 constexpr Nanoseconds kLongestCoastNs = 5'000'000'000;
 constexpr Nanoseconds kLongestUsualStartNs = 10'000'000'000;
+// By then an estimator knows gravity far better than its start did. Less tilt may be the accelerometer's bias.
+constexpr Nanoseconds kGravitySettledNs = 5'000'000'000;
+constexpr double kNewsworthyTiltDegrees = 1;
 
 std::string NameDirection(const Vector3d& in_odom, const Quaterniond& R_odom_imu) {
   Eigen::Index axis = 0;
@@ -87,6 +92,7 @@ void Publisher::PublishState(const Correction& correction, ImuSpan imu) {
   prediction_->covariance.block<3, 3>(kPosition, kPosition) += correction.slide_m * correction.slide_m.transpose();
   Describe(*prediction_, imu, state);
   NoteHealth(state);
+  NoteTilt(state);
   if (state.health == Health::kTracking && !distrust_.empty()) {
     state.health = Health::kDegraded;
     state.health_reason = distrust_;
@@ -154,6 +160,18 @@ void Publisher::NoteHealth(const TrackState& state) {
   if (!is_lost && (state.health != Health::kDegraded || !state.match->weak_direction)) return;
   log_->Report(is_lost ? "tracking_lost" : "weak_geometry", Severity::kWarning,
                fmt::format("At {:.3f} s: {}", ToSeconds(state.state.time_ns), state.health_reason));
+}
+
+void Publisher::NoteTilt(const TrackState& state) {
+  const Nanoseconds due_ns = *first_state_ns_ + kGravitySettledNs;
+  if (state.state.time_ns < due_ns || last_->state.time_ns >= due_ns || state.health != Health::kTracking) return;
+  const Vector3d& gravity = state.state.gravity;
+  const double tilt_degrees = std::atan2(gravity.head<2>().norm(), -gravity.z()) * 180 / std::numbers::pi;
+  if (tilt_degrees < kNewsworthyTiltDegrees) return;
+  log_->Report("odom_tilted", Severity::kInfo,
+               fmt::format("The odom frame is about {:.1f} degrees from level, so level ground slopes in it. After a "
+                           "start in motion, a longer track.start_window, such as 2 s, levels it better.",
+                           tilt_degrees));
 }
 
 }  // namespace fleetlio

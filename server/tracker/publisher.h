@@ -53,6 +53,7 @@ class Publisher {
   void Describe(const Belief& belief, ImuSpan imu, TrackState& state) const;
   void Emit(TrackState state, std::optional<Nanoseconds>& last_ns);
   void NoteHealth(const TrackState& state);
+  void NoteTilt(const TrackState& state);
 
   OutputChoice choice_;
   Mapper* mapper_;

@@ -4,12 +4,12 @@ import json
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from excerpts import duration_s, excerpt
 from page import table
-from rosbags import rosbag1
 from runs import FLEETLIO, Array, ate_m, on_each_core
 from scipy.spatial.transform import Rotation
 from sequences import REAL, SIMULATED, Sequence, label, prepare
@@ -19,7 +19,6 @@ SEEDS = range(1, 11)
 ROBOTS = (1, 2, 3)
 DRIFT_M = 5
 LOOP_BENCH = FLEETLIO.with_name("fleetlio-loop-bench")
-CLOUD = "sensor_msgs/msg/PointCloud2"
 
 Row = list[str | float]
 
@@ -113,18 +112,7 @@ def warehouses() -> str:
 
 def every_other_sweep(sequence: Sequence, parity: int, start: float, bag: Path) -> Sequence:
     """A copy from the share `start` of the recording on, with all of its IMU samples."""
-    with rosbag1.Reader(sequence.bag) as reader, rosbag1.Writer(bag) as writer:
-        copies = {
-            each.id: writer.add_connection(each.topic, each.msgtype, msgdef=each.msgdef.data, md5sum=each.digest)
-            for each in reader.connections
-        }
-        sweeps = 0
-        for connection, time_ns, data in reader.messages():
-            is_skipped = connection.msgtype == CLOUD and sweeps % 2 != parity
-            sweeps += connection.msgtype == CLOUD
-            if not is_skipped and time_ns >= reader.start_time + int(start * reader.duration):
-                writer.write(copies[connection.id], time_ns, data)
-    return replace(sequence, bag=bag)
+    return excerpt(sequence, bag, start * duration_s(sequence), np.inf, lambda number: number % 2 == parity)
 
 
 def real_drive(name: str) -> Row:

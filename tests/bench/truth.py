@@ -34,5 +34,14 @@ def normalised_motion_errors(name: str, result: Run, poses_apart: int) -> Array:
     return np.asarray(errors / np.sqrt(variances[later] + variances[earlier]))
 
 
+def tilt_degrees(name: str, result: Run) -> float:
+    """Between where the poses and the truth put the vertical, seen from the IMU, on average."""
+    truth = np.loadtxt(prepare(name).truth)
+    times = np.clip(result.states["time"], truth[0, 0], truth[-1, 0])
+    true_up = Slerp(truth[:, 0], Rotation.from_quat(truth[:, 4:8]))(times).inv().apply([0, 0, 1])
+    up = Rotation.from_quat(result.columns("qx qy qz qw")).inv().apply([0, 0, 1])
+    return float(np.degrees(np.linalg.norm((up - true_up).mean(axis=0))))
+
+
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))

@@ -1,5 +1,6 @@
 """Accuracy, repeatability and memory, through the real client, server and plugins."""
 
+import re
 import shlex
 import subprocess
 from functools import cache
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 from drives import simulate_only
 from programs import listening_server, offered, run
+from scipy.spatial.transform import Rotation
 
 KITTI_DRIVES = ["kitti_0926_0001", "kitti_odom01_100hz"]
 
@@ -35,6 +37,28 @@ def test_follows_a_real_drive_within_20_cm(shared, tmp_path, name, arguments):
 def test_follows_a_real_drive_within_a_hundredth_of_its_path(shared, tmp_path, name, estimator):
     figures = evaluate_real_drive(shared, name, tmp_path, "--estimator", estimator)
     assert figures["ate_rmse_m"] < 0.01 * figures["path_length_m"]
+
+
+def tilt_degrees(result, truth):
+    """The mean angle between where the poses and the truth put the vertical, seen from the IMU."""
+    true_poses = np.loadtxt(truth)
+    nearest = np.abs(true_poses[:, 0] - result.poses[:, :1]).argmin(axis=1)
+    ours, theirs = (Rotation.from_quat(poses[:, 4:]).inv() for poses in (result.poses, true_poses[nearest]))
+    return np.degrees(np.linalg.norm((ours.apply([0, 0, 1]) - theirs.apply([0, 0, 1])).mean(axis=0)))
+
+
+def test_reports_a_tilted_start_at_speed_and_levels_it_from_a_longer_window(shared, tmp_path):
+    bag, *extrinsic = real_drive(shared, KITTI_DRIVES[0])
+    truth = bag.removesuffix(".bag") + ".gt.tum"
+    quick = run(bag, tmp_path / "quick", *extrinsic)
+    reported = float(re.search(r"about (\S+) degrees", quick.said("odom_tilted"))[1])
+    # On a straight road, 0.1 m/s^2 of the accelerometer's bias cannot be told from 0.6 degrees.
+    assert reported == pytest.approx(tilt_degrees(quick, truth), abs=0.6)
+
+    patient = run(bag, tmp_path / "patient", *extrinsic, "--set", "track.start_window=2")
+    assert tilt_degrees(patient, truth) < 0.5
+    assert "odom_tilted" not in patient.diagnostics
+    assert len(patient.poses) == len(quick.poses)
 
 
 @pytest.mark.parametrize("estimator", ["fleet-lio", "lio-mapping"])
