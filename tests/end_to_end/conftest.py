@@ -1,13 +1,10 @@
 import os
 import shutil
 
+import containers
+import programs
 import pytest
-
-pytest.register_assert_rewrite("programs")
-
-import containers  # noqa: E402
-import programs  # noqa: E402
-from drives import simulate  # noqa: E402
+from drives import simulate
 
 # A quarter turn and a lever, so that a lost or inverted extrinsic shows.
 EXTRINSIC = "0.2 -0.1 0.15 0 0 0.707106781 0.707106781"
