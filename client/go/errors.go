@@ -13,7 +13,6 @@ import (
 var (
 	ErrInvalidArgument    = &Error{Code: codes.InvalidArgument}
 	ErrNotFound           = &Error{Code: codes.NotFound}
-	ErrAlreadyExists      = &Error{Code: codes.AlreadyExists}
 	ErrFailedPrecondition = &Error{Code: codes.FailedPrecondition}
 	ErrOutOfRange         = &Error{Code: codes.OutOfRange}
 	ErrResourceExhausted  = &Error{Code: codes.ResourceExhausted}
@@ -21,6 +20,7 @@ var (
 	ErrPermissionDenied   = &Error{Code: codes.PermissionDenied}
 	ErrUnavailable        = &Error{Code: codes.Unavailable}
 	ErrDataLoss           = &Error{Code: codes.DataLoss}
+	ErrInternal           = &Error{Code: codes.Internal}
 	ErrAborted            = &Error{Code: codes.Aborted} // Another run has taken the track's id.
 )
 

@@ -83,7 +83,7 @@ func (c *Client) ExportMap(ctx context.Context, request *pb.ExportMapRequest) it
 			}
 			var points []Point
 			if err == nil {
-				points, err = Points(response.GetChunk().GetPointSets()...)
+				points, err = PointsOf(response.GetChunk().GetPointSets()...)
 			}
 			if !yield(MapPart{Info: info, Points: points}, err) || err != nil {
 				return

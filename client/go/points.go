@@ -43,8 +43,8 @@ func NewCloud(timeNs int64, points []SweepPoint) *pb.Cloud {
 	return &pb.Cloud{TimeNs: timeNs, Encoding: &pb.Cloud_Raw{Raw: raw}}
 }
 
-// Points returns the points of some sets, such as that of a registered sweep.
-func Points(sets ...*pb.PointSet) ([]Point, error) {
+// PointsOf returns the points of some sets, such as that of a registered sweep.
+func PointsOf(sets ...*pb.PointSet) ([]Point, error) {
 	var points []Point
 	for _, set := range sets {
 		x, y, z, intensity, origin := set.GetX(), set.GetY(), set.GetZ(), set.GetIntensity(), set.GetOrigin()
@@ -67,7 +67,7 @@ func Points(sets ...*pb.PointSet) ([]Point, error) {
 func AddedPoints(delta *pb.MapDelta) ([]Point, error) {
 	packed := delta.GetPackedAdded()
 	if packed.GetCount() == 0 {
-		return Points(delta.GetAdded())
+		return PointsOf(delta.GetAdded())
 	}
 	count := int(packed.GetCount())
 	columns, err := inflateColumns(packed.GetData(), count)

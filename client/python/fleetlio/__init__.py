@@ -2,14 +2,15 @@
 
 from fleetlio._aio import AsyncClient, AsyncTrack, AsyncWatch
 from fleetlio._client import Client
-from fleetlio._compact import Compact
+from fleetlio._compact import CompactOptions
 from fleetlio._errors import (
     AbortedError,
-    AlreadyExistsError,
     CancelledError,
     DataLossError,
+    DeadlineExceededError,
     FailedPreconditionError,
     FleetlioError,
+    InternalError,
     InvalidArgumentError,
     NotFoundError,
     OutOfRangeError,
@@ -32,20 +33,21 @@ from fleetlio.v1.tracking_pb2 import DroppedCloud, SweepTiming, TrackStarted, Tr
 
 __all__ = [
     "AbortedError",
-    "AlreadyExistsError",
     "AsyncClient",
     "AsyncTrack",
     "AsyncWatch",
     "CancelledError",
     "Client",
-    "Compact",
+    "CompactOptions",
     "DataLossError",
+    "DeadlineExceededError",
     "Diagnostic",
     "DroppedCloud",
     "Event",
     "FailedPreconditionError",
     "FleetlioError",
     "Health",
+    "InternalError",
     "InvalidArgumentError",
     "LinkStatus",
     "LocalServer",

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from concurrent.futures import Future
 from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, AsyncIterator, Callable, Coroutine, TypeVar, cast
 
@@ -29,6 +30,21 @@ W = TypeVar("W")
 
 async def _in_thread(work: Callable[[], R]) -> R:
     return await asyncio.get_running_loop().run_in_executor(None, work)
+
+
+def _in_own_thread(work: Callable[[], R]) -> asyncio.Future[R]:
+    """For what may wait for ever. An executor has few threads, and Python waits for them before it exits."""
+    outcome: Future[R] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="fleetlio-watch", daemon=True).start()
+    return asyncio.wrap_future(outcome)
 
 
 class AsyncTrack(TrackBase):
@@ -99,7 +115,6 @@ class AsyncWatch:
 
     def __init__(self, watch: Watch) -> None:
         self._watch = watch
-        self._reader = ThreadPoolExecutor(1, "fleetlio-watch")  # A quiet watch must not hold a thread of the loop's.
         self._next: asyncio.Future[tuple[str, Event] | None] | None = None
 
     def __aiter__(self) -> AsyncWatch:
@@ -107,7 +122,7 @@ class AsyncWatch:
 
     async def __anext__(self) -> tuple[str, Event]:
         if self._next is None:
-            self._next = asyncio.get_running_loop().run_in_executor(self._reader, lambda: next(self._watch, None))
+            self._next = _in_own_thread(lambda: next(self._watch, None))
         await asyncio.wait([self._next])
         done, self._next = self._next, None
         if (pair := done.result()) is None:
@@ -119,7 +134,7 @@ class AsyncWatch:
 
     async def __aenter__(self) -> AsyncWatch:
         try:
-            await asyncio.get_running_loop().run_in_executor(self._reader, self._watch.__enter__)
+            await _in_own_thread(self._watch.__enter__)
         except BaseException:
             await self.close()
             raise

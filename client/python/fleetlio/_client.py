@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Iterator, Literal, Mapping
 import numpy as np
 
 from fleetlio import _inputs
-from fleetlio._compact import Compact, CompactEncoder
+from fleetlio._compact import CompactEncoder, CompactOptions
 from fleetlio._connection import Connection
 from fleetlio._inbox import Inbox
 from fleetlio._outage import Outage
@@ -57,7 +57,7 @@ class Client(Connection):
         map_delta_resolution_m: float = 0,
         registered_sweep_resolution_m: float = 0,
         live: bool = False,
-        compact: Compact | None = None,
+        compact: bool | CompactOptions = False,
         wait_for_server: bool = False,
         resend_buffer_bytes: int = 256 << 20,
     ) -> Track:
@@ -88,7 +88,11 @@ class Client(Connection):
             run_id=secrets.token_hex(16),
             resend_buffer_bytes=resend_buffer_bytes,
         )
-        encoder = None if compact is None else CompactEncoder(compact, start.options)
+        encoder = None
+        if compact:
+            encoder = CompactEncoder(
+                compact if isinstance(compact, CompactOptions) else CompactOptions(), start.options
+            )
         inbox, outage = Inbox(self._max_unread_bytes), Outage(self._reconnect_for_s)
         session = Session(self._endpoint, start, inbox, outage, wait_for_server=wait_for_server)
         self._streams.add(session)
@@ -158,11 +162,14 @@ class Client(Connection):
 
     def import_map(self, name: str, points: ArrayLike) -> maps_pb2.MapInfo:
         """Saves N x 3 or N x 4 points, level and z up, as the next version. Those that are not finite are skipped."""
-        array = np.asarray(points, float)
+        array = np.asarray(points)
         if array.ndim != 2 or array.shape[1] not in (3, 4):
-            raise ValueError(f"A map is N x 3 or N x 4 numbers (x, y, z, intensity), not of shape {array.shape}.")
+            raise ValueError(
+                f"A map is N x 3 or N x 4 numbers (x, y, z, intensity), not {array.dtype} of shape {array.shape}."
+            )
+        requests = _import_requests(name, array.astype(float, copy=False))
         with self._endpoint.call(uploads=True) as channel:
-            return MapServiceStub(channel).ImportMap(_import_requests(name, array), metadata=self._metadata).info
+            return MapServiceStub(channel).ImportMap(requests, metadata=self._metadata).info
 
     def export_map(self, name: str, version: int = 0, *, resolution_m: float = 0) -> Floats:
         """N x 4: x, y, z and intensity. Version 0 is the newest, and resolution 0 gives every point."""
@@ -189,6 +196,7 @@ class Client(Connection):
         """Closes the tracks and watches that are still open, and stops the server if this client started it."""
         for stream in list(self._streams):
             stream.close()
+        self._endpoint.close()
         if self._server is not None:
             self._server.stop()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Mapping
 
@@ -29,7 +30,7 @@ _HOPED_BYTES_PER_POINT = 1.7
 
 
 @dataclass(frozen=True)
-class Compact:
+class CompactOptions:
     """The settings of the compact encoding. The default is at most 3.5 Mbit/s for a LiDAR at 10 Hz."""
 
     max_bytes: int = 44_000
@@ -43,6 +44,7 @@ class Compact:
     """Only maps show it."""
 
     def __post_init__(self) -> None:
+        operator.index(self.time_step_ns)  # Refuses a float, which `encode` would take for an unreadable cloud.
         limits = {
             "max_bytes": (1000, 2 << 20),
             "range_step_m": (1e-4, 1),
@@ -55,7 +57,7 @@ class Compact:
 
 
 class CompactEncoder:
-    def __init__(self, settings: Compact, options: Mapping[str, str]) -> None:
+    def __init__(self, settings: CompactOptions, options: Mapping[str, str]) -> None:
         self._settings = settings
         self._judge = TimeJudge(options)
 

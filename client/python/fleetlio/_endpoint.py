@@ -9,7 +9,7 @@ from typing import Iterator
 
 import grpc
 
-from fleetlio._errors import from_rpc
+from fleetlio._errors import CancelledError, from_rpc
 
 _CHANNEL_OPTIONS = {
     "grpc.http2.max_pings_without_data": 0,
@@ -28,6 +28,7 @@ class Endpoint:
 
     def __init__(self, address: str, credentials: grpc.ChannelCredentials | None, token: str, server_name: str) -> None:
         self.address = address
+        self._is_closed = False
         self.metadata = (("authorization", f"Bearer {token}"),) if token else ()
         self._credentials = credentials
         self._options: list[tuple[str, int | str]] = list(_CHANNEL_OPTIONS.items())
@@ -36,7 +37,12 @@ class Endpoint:
         if is_local(address):
             self._options.append(("grpc.enable_http_proxy", 0))  # It would take a clear token off this machine.
 
+    def close(self) -> None:
+        self._is_closed = True
+
     def open(self, *, uploads: bool = False) -> grpc.Channel:
+        if self._is_closed:
+            raise CancelledError("The client is closed.")
         interval_ms, timeout_ms = _PATIENT_KEEPALIVE if uploads else _PROMPT_KEEPALIVE
         options = [
             *self._options,
@@ -59,13 +65,13 @@ class Endpoint:
 
 
 def is_local(address: str) -> bool:
-    """Whether the address surely names this machine."""
-    if address.startswith(("unix:", "unix-abstract:")):
+    """Whether the address surely names this machine. Refuses one of another form, which gRPC would try to look up."""
+    if address.startswith("unix:"):
         return True
-    match = re.fullmatch(r"(?:dns:///)?(?:\[([0-9a-f:]+)\]|([0-9.]+)|localhost)(?::[0-9]+)?", address.lower())
+    match = re.fullmatch(r"(\[[^]]+\]|[^:/]+):[0-9]+", address)
     if match is None:
-        return False
+        raise ValueError(f"The address {address!r} is neither HOST:PORT nor unix:PATH.")
     try:
-        return match.lastindex is None or ipaddress.ip_address(match[match.lastindex]).is_loopback
+        return ipaddress.ip_address(match[1].strip("[]")).is_loopback
     except ValueError:
-        return False
+        return match[1].lower() == "localhost"

@@ -25,10 +25,10 @@ class NotFoundError(FleetlioError):
     code = grpc.StatusCode.NOT_FOUND
 
 
-class AlreadyExistsError(FleetlioError):
-    """The track's id is in use."""
+class DeadlineExceededError(FleetlioError):
+    """The track had no input for the server's `--idle-timeout`."""
 
-    code = grpc.StatusCode.ALREADY_EXISTS
+    code = grpc.StatusCode.DEADLINE_EXCEEDED
 
 
 class AbortedError(FleetlioError):
@@ -79,8 +79,14 @@ class DataLossError(FleetlioError):
     code = grpc.StatusCode.DATA_LOSS
 
 
+class InternalError(FleetlioError):
+    """A map plugin or an estimator failed."""
+
+    code = grpc.StatusCode.INTERNAL
+
+
 class CancelledError(FleetlioError):
-    """The track was closed before it had finished."""
+    """The track was closed before it had finished, or its client is closed."""
 
     code = grpc.StatusCode.CANCELLED
 

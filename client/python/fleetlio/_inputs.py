@@ -52,6 +52,12 @@ def nanoseconds(time_ns: ArrayLike) -> NDArray[np.int64]:
     return times.astype(np.int64)
 
 
+def stamp(time_ns: int) -> int:
+    if np.size(time_ns) != 1:
+        raise ValueError(f"A cloud has one stamp, not {np.size(time_ns)}. Give its points' times as `times`.")
+    return int(nanoseconds(time_ns).item())
+
+
 def imu_batches(
     time_ns: ArrayLike, acceleration: ArrayLike, angular_velocity: ArrayLike, frame_id: str
 ) -> list[sensors_pb2.ImuBatch]:
@@ -81,6 +87,8 @@ def pose_hint(map_from_imu: PoseLike, radius_m: float) -> state_pb2.PoseHint:
 def raw_cloud(points: CloudLike, times: ArrayLike | None) -> sensors_pb2.RawCloud:
     if not hasattr(points, "point_step"):
         array = np.asarray(points)
+        if array.shape == (0,) and array.dtype.names is None:  # As an empty list has.
+            array = array.reshape(0, 3)
         if array.dtype.names is None or times is not None:
             array = _with_fields(array, times)
         return _from_records(array)
@@ -119,6 +127,8 @@ def _with_fields(array: NDArray[Any], times: ArrayLike | None) -> NDArray[Any]:
         column = np.asarray(times)
         if column.shape != shape:
             raise ValueError(f"`times` must have the shape {shape}, one for each point, not {column.shape}.")
+        if column.dtype.kind not in "iufMm":
+            raise TypeError(f"`times` must be numbers, not {column.dtype}.")
         columns["time"] = column
     return _pack(columns, shape)
 

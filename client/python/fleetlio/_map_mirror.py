@@ -21,16 +21,21 @@ class MapMirror:
     """The server's working map, or with `keep_everything` all that was ever mapped. No position is repeated."""
 
     def __init__(self, *, keep_everything: bool = False) -> None:
-        self.revision = 0
+        self._revision = 0
         self._forgets = not keep_everything
         # By lower corner, so that removing a box visits only the points near it. A lone piece has no repeats.
         self._tiles: dict[tuple[float, ...], list[Floats]] = {}
+
+    @property
+    def revision(self) -> int:
+        """Of the last delta applied; 0 before the first."""
+        return self._revision
 
     def apply(self, delta: MapDelta) -> None:
         """Takes the deltas in order. A snapshot may come at any time, as it does when a watch reconnects."""
         if not delta.cleared and delta.revision != self.revision + 1:
             raise DataLossError(f"Map revision {delta.revision} came after revision {self.revision}.")
-        self.revision = delta.revision
+        self._revision = delta.revision
         if self._forgets and delta.cleared:
             self._tiles.clear()
         for corner, points in by_tile(delta.added, _TILE_M):

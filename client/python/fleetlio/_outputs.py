@@ -63,26 +63,6 @@ class State:
     def map_from_imu(self) -> Pose | None:
         return None if self.map_from_odom is None else self.map_from_odom @ self.odom_from_imu
 
-    @staticmethod
-    def from_message(message: state_pb2.State) -> State:
-        return State(
-            time_ns=message.time_ns,
-            predicted=message.kind == state_pb2.STATE_KIND_PREDICTED,
-            odom_from_imu=read_pose(message.odom_from_imu),
-            map_from_odom=read_pose(message.map_from_odom) if message.HasField("map_from_odom") else None,
-            linear_velocity=read_vector(message.linear_velocity),
-            angular_velocity=read_vector(message.angular_velocity),
-            gyroscope_bias=read_vector(message.gyroscope_bias),
-            accelerometer_bias=read_vector(message.accelerometer_bias),
-            covariance=np.reshape(message.covariance[:] or np.full(36, np.nan), (6, 6)),
-            health=Health(message.health),
-            health_reason=message.health_reason,
-            segment=message.segment,
-            match=message.match if message.HasField("match") else None,
-            imu_from_lidar=read_pose(message.imu_from_lidar) if message.HasField("imu_from_lidar") else None,
-            localization=message.localization if message.HasField("localization") else None,
-        )
-
 
 @dataclass(frozen=True, eq=False)
 class MapDelta:
@@ -96,13 +76,6 @@ class MapDelta:
     cleared: bool
     incomplete: bool
     """Whether the next delta continues this snapshot."""
-
-    @staticmethod
-    def from_message(message: state_pb2.MapDelta) -> MapDelta:
-        is_packed = message.HasField("packed_added")
-        added = read_packed_points(message.packed_added) if is_packed else read_point_set(message.added)
-        removed = np.reshape([(read_vector(box.min), read_vector(box.max)) for box in message.removed], (-1, 2, 3))
-        return MapDelta(message.revision, added, removed, message.cleared, message.incomplete)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,14 +146,41 @@ def _read_shared(
     response: tracking_pb2.TrackResponse | fleet_pb2.WatchResponse,
 ) -> State | MapDelta | MapMoved | state_pb2.Diagnostic:
     if response.HasField("state"):
-        return State.from_message(response.state)
+        return read_state(response.state)
     if response.HasField("map_delta"):
-        return MapDelta.from_message(response.map_delta)
+        return _read_map_delta(response.map_delta)
     if response.HasField("map_moved"):
         moved = response.map_moved
         loop_closed = moved.cause == state_pb2.MAP_MOVE_CAUSE_LOOP_CLOSED
         return MapMoved(moved.time_ns, loop_closed, read_pose(moved.map_from_odom))
     return response.diagnostic
+
+
+def read_state(message: state_pb2.State) -> State:
+    return State(
+        time_ns=message.time_ns,
+        predicted=message.kind == state_pb2.STATE_KIND_PREDICTED,
+        odom_from_imu=read_pose(message.odom_from_imu),
+        map_from_odom=read_pose(message.map_from_odom) if message.HasField("map_from_odom") else None,
+        linear_velocity=read_vector(message.linear_velocity),
+        angular_velocity=read_vector(message.angular_velocity),
+        gyroscope_bias=read_vector(message.gyroscope_bias),
+        accelerometer_bias=read_vector(message.accelerometer_bias),
+        covariance=np.reshape(message.covariance[:] or np.full(36, np.nan), (6, 6)),
+        health=Health(message.health),
+        health_reason=message.health_reason,
+        segment=message.segment,
+        match=message.match if message.HasField("match") else None,
+        imu_from_lidar=read_pose(message.imu_from_lidar) if message.HasField("imu_from_lidar") else None,
+        localization=message.localization if message.HasField("localization") else None,
+    )
+
+
+def _read_map_delta(message: state_pb2.MapDelta) -> MapDelta:
+    is_packed = message.HasField("packed_added")
+    added = read_packed_points(message.packed_added) if is_packed else read_point_set(message.added)
+    removed = np.reshape([(read_vector(box.min), read_vector(box.max)) for box in message.removed], (-1, 2, 3))
+    return MapDelta(message.revision, added, removed, message.cleared, message.incomplete)
 
 
 def read_trajectory(entries: Sequence[fleet_pb2.TrajectoryPose]) -> Trajectory:

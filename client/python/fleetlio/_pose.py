@@ -27,6 +27,15 @@ class Pose:
     quaternion: Floats = field(default_factory=lambda: np.array([0.0, 0.0, 0.0, 1.0]))
     """x, y, z, w."""
 
+    def __post_init__(self) -> None:
+        for name, size in (("translation", 3), ("quaternion", 4)):
+            numbers = np.array(getattr(self, name), float)
+            if numbers.shape != (size,):
+                raise ValueError(
+                    f"A {name} is {size} numbers, not of shape {numbers.shape}. `Pose.of` takes a whole pose."
+                )
+            object.__setattr__(self, name, numbers)
+
     @staticmethod
     def of(value: PoseLike) -> Pose:
         """From `x y z qx qy qz qw` or a 3 x 4 or 4 x 4 matrix, as numbers or as text. Refuses what is not rigid."""
@@ -66,6 +75,11 @@ class Pose:
     def __matmul__(self, other: Floats) -> Floats: ...
     def __matmul__(self, other: Pose | Floats) -> Pose | Floats:
         if not isinstance(other, Pose):
+            if np.shape(other)[-1:] != (3,):
+                raise ValueError(
+                    f"A pose moves N x 3 points, not the shape {np.shape(other)}. Give `points[:, :3]` of a map's "
+                    "points, or `Pose.of(matrix)`."
+                )
             return np.asarray(other) @ self.rotation.T + self.translation
         x, y, z, w = self.quaternion
         product = np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]]) @ other.quaternion

@@ -57,8 +57,11 @@ class ResendBuffer:
             raise DataLossError(
                 f"The server needs inputs {next_sequence} to {self._oldest - 1} again, which are gone: {cause}."
             )
+        if next_sequence > self._oldest + len(self._inputs):
+            raise DataLossError(f"The server needs input {next_sequence} next, but has not been given all before it.")
         self._forget_through(next_sequence - 1)
         self._next_to_send = self._oldest
+        self.store_problem = ""  # No call starts while the store fails.
 
     def disconnect(self) -> None:
         self._next_to_send = self._oldest

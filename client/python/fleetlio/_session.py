@@ -56,7 +56,7 @@ class Session:
     ) -> None:
         self.monitor = Monitor()  # Guards all of the session.
         self.inbox = inbox
-        self.started: TrackStarted | None = None
+        self.started: TrackStarted | None = None  # The first.
         self.state: state_pb2.State | None = None
         self.summary: TrackSummary | None = None
         self.is_closed = False
@@ -217,6 +217,10 @@ class Session:
                 self.summary = response.summary
             elif kind == "state":
                 self.state = response.state
+            elif kind == "diagnostic" and response.diagnostic.severity == state_pb2.SEVERITY_ERROR:
+                # Whoever reads only the states would not learn that they are wrong, or why there are none.
+                said = response.diagnostic
+                _log.error("Track %r: [%s] %s", self._start.track_id, said.code, said.message)
             if kind in OUTPUT_KINDS:
                 self.inbox.put(data)
             self.monitor.notify_all()
@@ -234,6 +238,6 @@ class Session:
         self._outage.end()
         if self._problem:
             _log.info("Track %r is connected.", started.track_id)
-        self.started, self._is_connected, self._problem = started, True, ""
+        self.started, self._is_connected, self._problem = self.started or started, True, ""
         self._starts += 1
         self._start.track_id, self._start.resume = started.track_id, True

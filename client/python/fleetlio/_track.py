@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Callable, Iterator
 from fleetlio import _inputs
 from fleetlio._compact import CompactEncoder
 from fleetlio._errors import FailedPreconditionError
-from fleetlio._outputs import Output, State, read_output
+from fleetlio._outputs import Output, State, read_output, read_state
 from fleetlio._session import LinkStatus, Session
 from fleetlio.v1.sensors_pb2 import Cloud
 from fleetlio.v1.tracking_pb2 import TrackRequest, TrackResponse, TrackStarted, TrackSummary
@@ -32,7 +32,7 @@ class TrackBase:
 
     @property
     def started(self) -> TrackStarted:
-        """The track's id, estimator and map, as the server confirmed them."""
+        """The track's id, estimator and map, as the server first confirmed them."""
         if self._session.started is None:
             raise FailedPreconditionError("The server has not confirmed the track yet. Entering `with` waits for that.")
         return self._session.started
@@ -45,7 +45,7 @@ class TrackBase:
     def state(self) -> State | None:
         """The newest state, whether or not it has been read."""
         message = self._session.state
-        return None if message is None else State.from_message(message)
+        return None if message is None else read_state(message)
 
     @property
     def summary(self) -> TrackSummary | None:
@@ -84,7 +84,7 @@ class TrackBase:
     def _offer_cloud(
         self, time_ns: int, points: CloudLike, times: ArrayLike | None, lidar: str | None, frame_id: str
     ) -> Attempt:
-        time_ns = int(_inputs.nanoseconds(time_ns))
+        time_ns = _inputs.stamp(time_ns)
         cloud = Cloud(lidar=self._first_lidar if lidar is None else lidar, time_ns=time_ns, frame_id=frame_id)
         request = TrackRequest(cloud=cloud)
         raw = _inputs.raw_cloud(points, times)

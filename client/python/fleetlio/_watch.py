@@ -9,7 +9,7 @@ from typing import Iterator
 import grpc
 
 from fleetlio._endpoint import Endpoint
-from fleetlio._errors import from_rpc
+from fleetlio._errors import FleetlioError, UnavailableError, from_rpc
 from fleetlio._outage import Outage, may_call_again
 from fleetlio._outputs import Event, read_event
 from fleetlio.v1 import fleet_pb2, fleet_pb2_grpc
@@ -55,7 +55,7 @@ class Watch:
         self.close()
 
     def _follow(self) -> Iterator[fleet_pb2.WatchResponse]:
-        has_started = False
+        has_ever_started = False
         while True:
             with self._lock:
                 if self._closed.is_set():
@@ -64,22 +64,25 @@ class Watch:
                 responses = fleet_pb2_grpc.FleetServiceStub(channel).Watch(
                     self._request, metadata=self._endpoint.metadata
                 )
+            has_started = False
             try:
                 for response in responses:
                     if response.HasField("started"):
-                        has_started = True
+                        has_started = has_ever_started = True
                         self._outage.end()
                     if response.HasField("event"):
                         yield response
-                return
+                error: FleetlioError = UnavailableError("The call ended early.")
+                is_broken = True
             except grpc.RpcError as failure:
-                if self._closed.is_set():
-                    return
                 error = from_rpc(failure, self._endpoint.address)
-                if not (has_started and may_call_again(failure, resuming=True)):
-                    raise error from None
-                pause_s = self._outage.next_pause_s(error)
-                _log.info("The watch calls again. %s", error)
+                is_broken = may_call_again(failure, resuming=not has_started)
             finally:
                 channel.close()
+            if self._closed.is_set():
+                return
+            if not (has_ever_started and is_broken):
+                raise error
+            pause_s = self._outage.next_pause_s(error)
+            _log.info("The watch calls again. %s", error)
             self._closed.wait(pause_s)

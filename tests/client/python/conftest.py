@@ -27,5 +27,6 @@ def client():
 
 @pytest.fixture
 def durable_server(tmp_path):
-    with Server("--threads", 1, "--store", f"sqlite:{tmp_path}/store.db") as server:
+    """However slow the machine, it drops no live track's clouds."""
+    with Server("--threads", 1, "--max-live-delay", 1000, "--store", f"sqlite:{tmp_path}/store.db") as server:
         yield server

@@ -2,6 +2,7 @@
 
 import fleetlio
 import numpy as np
+from programs import PATIENCE_S
 
 EXTRINSIC = "0.2 -0.1 0.15 0 0 0.707106781 0.707106781"
 
@@ -29,7 +30,7 @@ def read_states(track, count):
     """The outputs up to that many states."""
     outputs = []
     while len(only(fleetlio.State, outputs)) < count:
-        outputs.append(track.receive(timeout_s=60))
+        outputs.append(track.receive(timeout_s=PATIENCE_S))
         assert outputs[-1] is not None
     return outputs
 

@@ -66,9 +66,15 @@ def test_a_token_is_not_sent_in_clear_elsewhere_unless_allowed(address):
     assert fleetlio.Client(address, token="secret", tls=True).address == address
 
 
-@pytest.mark.parametrize("address", ["localhost:1", "127.8.0.1:1", "[::1]:1", "unix:socket", "dns:///localhost:1"])
+@pytest.mark.parametrize("address", ["localhost:1", "127.8.0.1:1", "[::1]:1", "unix:socket", "LOCALHOST:1"])
 def test_each_way_to_write_loopback_is_known(address):
     assert fleetlio.Client(address, token="secret").address == address
+
+
+@pytest.mark.parametrize("address", ["", "localhost", "50051", "http://localhost:1", "::1:1"])
+def test_an_address_of_another_form_is_refused(address):
+    with pytest.raises(ValueError, match="neither HOST:PORT nor unix:PATH"):
+        fleetlio.Client(address)
 
 
 def test_an_unusable_token_is_refused_without_being_shown():

@@ -19,7 +19,7 @@ def test_bytes_and_poses_are_those_of_the_commands_encoder(scene, tmp_path):
         flags = "--extrinsic", EXTRINSIC, "--encoding", "compact", "--server", link.address
         cli = programs.run(drive.bag, tmp_path / "cli", *flags)
         cli_bytes = sum(sizes)
-        with client.track(imu_from_lidar=EXTRINSIC, compact=fleetlio.Compact()) as track:
+        with client.track(imu_from_lidar=EXTRINSIC, compact=True) as track:
             feed(track, drive)
     assert sum(sizes) - cli_bytes == pytest.approx(cli_bytes, rel=0.06)
     np.testing.assert_allclose(poses_of(list(track)), cli.poses[:, 1:], rtol=0, atol=5e-4)

@@ -28,6 +28,8 @@ def test_an_imported_map_keeps_its_millimetres_far_from_the_origin(client):
     np.testing.assert_allclose(*ordered, rtol=0, atol=2e-3)
     assert 0 < len(client.export_map("far", resolution_m=4)) < len(points) / 10
 
+    with pytest.raises(ValueError, match="A map is N x 3"):
+        client.import_map("far", np.rec.fromarrays(points.T))
     client.import_map("far", points[:100, :3])
     assert [info.map.version for info in client.list_maps("far")] == [1, 2]
     assert client.delete_map("far") == 2

@@ -82,6 +82,18 @@ def test_the_rerun_example_logs_a_track(client, recording, tmp_path):
     )
 
 
+def test_a_program_that_leaves_an_asyncio_watch_open_can_end(client):
+    script = f"""
+import asyncio, fleetlio
+async def main():
+    watch = fleetlio.AsyncClient("{client.address}").watch("absent")
+    await anext(watch)
+    print(await asyncio.wait([asyncio.create_task(anext(watch))], timeout=0.01))
+asyncio.run(main())
+"""
+    assert "Task pending" in run(sys.executable, "-c", script, env=environment(PACKAGE))
+
+
 def test_a_local_server_dies_with_its_parent():
     script = "import fleetlio; server = fleetlio.LocalServer(); print(server.address, flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

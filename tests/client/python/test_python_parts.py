@@ -1,5 +1,6 @@
 """What a server cannot be made to show on demand, and properties of the small parts."""
 
+import re
 import zlib
 
 import fleetlio
@@ -12,6 +13,7 @@ from fleetlio._resend_buffer import ResendBuffer
 from fleetlio._thinning import Thinning
 from fleetlio.v1 import sensors_pb2
 from fleetlio.v1.tracking_pb2 import Acknowledgement, DroppedCloud, TrackRequest
+from programs import ROOT
 
 CLOUD = bytes(100)
 
@@ -70,6 +72,27 @@ def test_while_the_store_fails_a_live_buffer_forgets_what_it_sent_and_a_break_is
     buffer.restart_at(3)
     assert list(send_all(buffer)) == [3, 4, 5]
 
+    # The store is back, so what has been sent is kept again.
+    buffer.offer(CLOUD, 6)
+    buffer.restart_at(3)
+    assert send_all(buffer) == {3: CLOUD, 4: CLOUD, 5: CLOUD, 6: dropped(6, 6)}
+
+
+def test_a_server_that_is_ahead_of_the_client_is_data_loss():
+    buffer = ResendBuffer(1000, live=False)
+    buffer.offer(CLOUD, 1)
+    with pytest.raises(fleetlio.DataLossError, match="input 3"):
+        buffer.restart_at(3)
+    buffer.restart_at(2)
+    assert buffer.size_bytes == 0
+
+
+def test_each_status_of_the_api_has_its_class_and_no_other_does():
+    errors = (ROOT / "docs/api.md").read_text().partition("## Errors")[2]
+    statuses = set(re.findall(r"`([A-Z_]+)`", errors))
+    classes = [kind for kind in fleetlio.FleetlioError.__subclasses__() if kind.__name__ in fleetlio.__all__]
+    assert {kind.code.name for kind in classes} == statuses | {"CANCELLED"}
+
 
 def test_columns_are_protobufs_varints_and_survive_the_round_trip():
     assert zlib.decompress(_columns.pack(np.array([[1, -1], [150, 150]], np.int32))) == bytes([2, 3, 0xAC, 2, 0])
@@ -91,7 +114,7 @@ def test_a_compact_cloud_without_times_fits_its_budget_and_keeps_its_order():
     azimuths = np.linspace(-3, 3, 50_000)
     ranges = np.random.default_rng(2).uniform(5, 50, len(azimuths))
     points = ranges[:, None] * np.stack([np.cos(azimuths), np.sin(azimuths), np.zeros_like(azimuths)], 1)
-    cloud = CompactEncoder(fleetlio.Compact(max_bytes=20_000), {}).encode(raw_cloud(points, None), 0)
+    cloud = CompactEncoder(fleetlio.CompactOptions(max_bytes=20_000), {}).encode(raw_cloud(points, None), 0)
     assert 15_000 < len(cloud.data) <= 20_000
     assert cloud.times == sensors_pb2.COMPACT_TIMES_UNSPECIFIED
     assert (np.diff(_columns.unpack(cloud.data, 3, cloud.count)[1]) > 0).all()
@@ -107,6 +130,14 @@ def test_poses_compose_and_convert_as_their_matrices_do():
         np.testing.assert_allclose(fleetlio.Pose.of(a.matrix[:3]).matrix, a.matrix, atol=1e-12)
     quarter_turn = fleetlio.Pose.of("1, 0, 0, 0, 0, 0.7071, 0.7071")
     np.testing.assert_allclose(quarter_turn @ np.array([[1.0, 0, 0]]), [[1, 1, 0]], atol=1e-12)
+
+
+def test_a_pose_takes_lists_and_names_what_it_cannot_take():
+    assert fleetlio.Pose([1, 2, 3], [0, 0, 0, 1]).inverse().translation.tolist() == [-1, -2, -3]
+    with pytest.raises(ValueError, match=r"Pose\.of"):
+        fleetlio.Pose(np.eye(4))
+    with pytest.raises(ValueError, match=r"points\[:, :3\]"):
+        fleetlio.Pose() @ np.zeros((9, 4))
 
 
 @pytest.mark.parametrize("pose", [[0] * 7, [1, 2, 3], np.diag([1, 1, -1, 1]), 2 * np.eye(4)[:3], [np.nan] * 7])

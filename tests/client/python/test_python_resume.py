@@ -6,7 +6,7 @@ import fleetlio
 import pytest
 from feeding import EXTRINSIC, assert_same_poses, feed, mirror_of, only, positions, read_states
 from fleetlio.v1.fleet_pb2 import TRACK_STATUS_FINISHED
-from programs import wait_until
+from programs import PATIENCE_S, wait_until
 from servers import Link, free_port
 
 # Small enough that there are checkpoints before each break, and input after them.
@@ -15,16 +15,19 @@ SETTINGS = {"imu_from_lidar": EXTRINSIC, "map_deltas": True, "resend_buffer_byte
 
 def assert_survives(address, recording, cli, disturb):
     with fleetlio.Client(address) as client, client.track(**SETTINGS) as track:
+        started = track.started
         feed(track, recording, slice(0, 15))
         outputs = read_states(track, 12)
         disturb()
         feed(track, recording, slice(15, 23))
         outputs += read_states(track, 8)
+        # The first inputs are let go, so only a checkpoint can bring the run back.
+        wait_until(lambda: track.link.kept_bytes < sum(sweep.points.nbytes for sweep in recording.sweeps[:23]))
         disturb()
         feed(track, recording, slice(23, None))
     outputs += track
     assert track.link.reconnections >= 2
-    assert track.started.resumed
+    assert track.started is started
     assert_same_poses(outputs, cli)
     assert positions(mirror_of(outputs, keep_everything=True).points()) == positions(cli.map)
     assert [timing.time_ns for timing in only(fleetlio.SweepTiming, outputs)] == [s.stamp_ns for s in recording.sweeps]
@@ -45,7 +48,7 @@ def test_a_backlog_on_a_slow_uplink_is_not_taken_for_a_dead_link(durable_server,
     with Link(durable_server.port) as link, fleetlio.Client(link.address) as client, client.track() as track:
         link.throttle(mbit_per_s=0.7)  # A cloud takes longer than any fixed keepalive would wait.
         feed(track, recording.heavy_start(sweeps=2, sweep_bytes=500_000))
-        assert track.finish(timeout_s=60).sweeps == 2
+        assert track.finish(timeout_s=PATIENCE_S).sweeps == 2
     assert link.connections == 1
 
 

@@ -19,7 +19,7 @@ def run(client, recording, cloud=lambda points: {"points": points}, **settings):
 
 
 def test_gives_the_commands_poses_and_map(client, recording, cli):
-    outputs, summary = run(client, recording, map_deltas=True)
+    outputs, summary = run(client, recording, map_deltas=True, compact=False)
     assert_same_poses(outputs, cli)
     assert positions(mirror_of(outputs, keep_everything=True).points()) == positions(cli.map)
     assert summary.sweeps == len(only(fleetlio.SweepTiming, outputs)) == len(recording.sweeps)
@@ -138,7 +138,7 @@ def test_compact_clouds_track_as_raw_ones_do(client, recording, cli, times):
     for sweep in recording.sweeps:
         sweep.points = TIMES[times](sweep.points, sweep.stamp_ns)
         sweep.points["x"][100:107] = np.nan
-    outputs, summary = run(client, recording, compact=fleetlio.Compact(max_bytes=10_000))
+    outputs, summary = run(client, recording, compact=fleetlio.CompactOptions(max_bytes=10_000))
     counts = {diagnostic.code: diagnostic.count for diagnostic in summary.diagnostics}
     assert counts["non_finite_points"] == 7 * len(recording.sweeps)
     assert ("point_time_clock" in counts) == (times == "another clock")
@@ -150,10 +150,26 @@ def test_compact_clouds_track_as_raw_ones_do(client, recording, cli, times):
 def test_a_cloud_that_cannot_be_compacted_is_diagnosed_by_the_server(client, recording):
     cloud = Encoder(2).cloud(recording.sweeps[0])
     cloud.data = cloud.data[:-100]
-    with client.track(compact=fleetlio.Compact()) as track:
+    with client.track(compact=True) as track:
         track.send_cloud(10**9, cloud)
         track.send_cloud(2 * 10**9, np.zeros((0, 3)))
     assert {"unreadable_cloud", "empty_cloud"} <= {diagnostic.code for diagnostic in track.summary.diagnostics}
+
+
+def test_a_track_without_poses_logs_why(client, caplog):
+    with client.track("numb") as track:
+        track.send_cloud(10**9, [])
+    assert "empty_cloud" in {diagnostic.code for diagnostic in track.summary.diagnostics}
+    assert track.state is None
+    assert "Track 'numb': [no_imu]" in caplog.text
+
+
+def test_a_closed_client_makes_no_more_calls(client):
+    closed = fleetlio.Client(client.address)
+    closed.close()
+    for call in (closed.list_maps, closed.track().__enter__, closed.watch().__enter__):
+        with pytest.raises(fleetlio.CancelledError, match="client is closed"):
+            call()
 
 
 def test_a_refused_setting_is_raised_on_entering(client):
@@ -173,6 +189,10 @@ def test_a_wrong_argument_is_named_and_leaves_the_track_as_it_was(client, record
             track.send_cloud(1, np.zeros((3, 100)))
         with pytest.raises(ValueError, match="one for each point"):
             track.send_cloud(1, np.zeros((100, 3)), times=np.zeros(99))
+        with pytest.raises(ValueError, match="one stamp, not 100"):
+            track.send_cloud(np.arange(100), np.zeros((100, 3)))
+        with pytest.raises(TypeError, match="must be numbers"):
+            track.send_cloud(1, np.zeros((2, 3)), times=[0.0, None])
         with pytest.raises(ValueError, match="This one has: a, b"):
             track.send_cloud(1, np.zeros(5, [("a", "f4"), ("b", "f4")]))
         feed(track, recording)
