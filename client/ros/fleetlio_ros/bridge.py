@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 import threading
 import time
@@ -10,18 +11,7 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, Callable, Mapping
 
-from fleetlio import (
-    CancelledError,
-    Client,
-    Compact,
-    Diagnostic,
-    FleetlioError,
-    LocalServer,
-    MapDelta,
-    Pose,
-    State,
-    Track,
-)
+from fleetlio import CancelledError, Client, Diagnostic, FleetlioError, LocalServer, MapDelta, Pose, State, Track
 
 from fleetlio_ros.intake import Cloud, Hint, ImuSample, Input, Intake
 from fleetlio_ros.maps import MapPublisher
@@ -36,6 +26,7 @@ _OFFLINE_BATCH_S = 0.2  # Fewer requests to catch up with, since the server limi
 _STATUS_PERIOD_S = 1
 _FINISH_S = 4  # Launchers escalate after five seconds.
 _SAVE_S = 120
+_LOCAL_OUTAGE_S = 60  # Nothing starts the node's own server again.
 
 
 class Bridge:
@@ -82,9 +73,10 @@ class Bridge:
                 ca_file=settings.ca_file or None,
                 cert_file=settings.cert_file or None,
                 key_file=settings.key_file or None,
+                server_name=settings.server_name,
                 token_file=settings.token_file or None,
                 allow_token_in_clear=settings.allow_token_in_clear,
-                reconnect_for_s=math.inf,
+                reconnect_for_s=_LOCAL_OUTAGE_S if is_local else math.inf,
             )
             self._resources.enter_context(resources.pop_all())
         return self._resources.enter_context(client)
@@ -107,7 +99,7 @@ class Bridge:
 
     def _subscribe(self) -> None:
         node, settings = self._node, self._settings
-        if settings.imu_from_base is None or len(settings.imu_from_lidar) < len(settings.lidar_topics):
+        if settings.imu_from_base is None or None in settings.lidars.values():
             node.subscribe("/tf_static", "tf2_msgs/TFMessage", self._on_transforms, latched=True)
         for topic in settings.lidar_topics:
             node.subscribe_lidar(topic, partial(self._on_sweep, topic))
@@ -184,7 +176,7 @@ class Bridge:
             map_deltas=settings.map_period > 0,
             map_delta_resolution_m=settings.map_resolution if settings.map_period > 0 else 0,
             live=settings.live,
-            compact=Compact() if settings.compact else None,
+            compact=settings.compact,
             wait_for_server=True,
         )
 
@@ -224,6 +216,7 @@ class Bridge:
 
 def run(node: Node, parameters: Mapping[str, Any], spin: Callable[[Bridge], None]) -> int:
     """`spin` serves the callbacks until ROS shuts down or the bridge fails. Gives the exit status."""
+    logging.getLogger("fleetlio").addHandler(logging.NullHandler())  # The node says the same in ROS's log.
     try:
         bridge = Bridge(node, Settings.parse(parameters))
     except (ValueError, OSError, FleetlioError) as error:

@@ -49,9 +49,9 @@ class Mounting:
 def find_mounting(settings: Settings, frames: Mapping[str, str], transforms: StaticTransforms) -> Mounting:
     """`frames` has the frame of each topic that has given a message, which the IMU's must have."""
     imu_frame = frames[settings.imu_topic]
-    lidars: dict[str, Pose | None] = dict(zip(settings.lidar_topics, settings.imu_from_lidar))
+    lidars = settings.lidars
     unknown = []
-    for topic in settings.lidar_topics[len(lidars) :]:
+    for topic in [topic for topic, pose in lidars.items() if pose is None]:
         # Some drivers give the LiDAR and its built-in IMU one frame, although they sit apart.
         is_shared = frames.get(topic) == imu_frame
         lidars[topic] = transforms.find(imu_frame, frames[topic]) if topic in frames and not is_shared else None

@@ -22,12 +22,13 @@ class Settings:
     ca_file: str = ""
     cert_file: str = ""
     key_file: str = ""
+    server_name: str = ""
     token_file: str = ""
     allow_token_in_clear: bool = False
 
     lidar_topics: tuple[str, ...] = ("points",)
     imu_topic: str = "imu"
-    imu_from_lidar: tuple[Pose, ...] = ()
+    imu_from_lidar: tuple[Pose | None, ...] = ()
     imu_from_base: Pose | None = None
     tf_timeout: float = 2.0
 
@@ -51,6 +52,11 @@ class Settings:
     map_period: float = 2.0
     map_resolution: float = 0.2
 
+    @property
+    def lidars(self) -> dict[str, Pose | None]:
+        """`T_imu_lidar` by topic, where it is given."""
+        return {**dict.fromkeys(self.lidar_topics), **dict(zip(self.lidar_topics, self.imu_from_lidar))}
+
     @staticmethod
     def parse(parameters: Mapping[str, Any]) -> Settings:
         """Takes parameters that are nested or have dotted names."""
@@ -71,6 +77,8 @@ class Settings:
         settings = Settings(**values)
         if len(settings.imu_from_lidar) > len(settings.lidar_topics):
             raise ValueError("imu_from_lidar has more poses than lidar_topics has topics.")
+        if settings.store and settings.server != "local":
+            raise ValueError(f"store is for the node's own server, and the one at {settings.server} has its own.")
         if settings.save_map and settings.server == "local" and not settings.store:
             raise ValueError("A local server would forget the map. Set store, such as sqlite:maps.db, or server.")
         return settings
@@ -86,6 +94,10 @@ def _flatten(parameters: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def _read_pose(value: Any) -> Pose | None:
+    return None if value == "" else Pose.of(value)
+
+
 def _read(name: str, value: Any) -> object:
     if name == "lidar_topics":
         topics = tuple(re.findall(r"[^\s,]+", value if isinstance(value, str) else " ".join(value)))
@@ -94,9 +106,9 @@ def _read(name: str, value: Any) -> object:
         return topics
     if name == "imu_from_lidar":
         is_several = not isinstance(value, str) and all(isinstance(entry, str) for entry in value)
-        return tuple(Pose.of(pose) for pose in (value if is_several else [value]) if pose != "")
+        return tuple(_read_pose(pose) for pose in (value if is_several else [value]))
     if name in ("imu_from_base", "initial_pose"):
-        return None if value == "" else Pose.of(value)
+        return _read_pose(value)
     default = getattr(Settings, name, None)
     if isinstance(default, float):
         if not 0 <= float(value) < math.inf:

@@ -13,6 +13,7 @@ import time
 from fleetlio_ros.node import message_class
 
 OUTPUT_LOCK = threading.Lock()
+PATIENCE_S = 600  # Turns a hang into a failure: the test may be blocked in writing to this.
 
 
 def report(topic, data):
@@ -75,7 +76,9 @@ def main():
             publishers[topic] = ros.advertise(topic, *rest)
         else:
             publish, count_subscribers = publishers[topic]
+            deadline = time.monotonic() + PATIENCE_S
             while not count_subscribers():
+                assert time.monotonic() < deadline, f"nothing subscribes to {topic}"
                 time.sleep(0.02)
             publish(bytes.fromhex(rest[0]))
     os._exit(0)

@@ -3,6 +3,7 @@
 import itertools
 import os
 import shutil
+import signal
 import subprocess
 
 import fleetlio
@@ -14,8 +15,9 @@ from drives import SECOND, Sweep, simulate, xyz
 from fleetlio import Pose
 from fleetlio_ros import livox
 from fleetlio_ros.intake import Cloud, ImuSample, Intake
-from fleetlio_ros.mounting import read_pose
+from fleetlio_ros.mounting import StaticTransforms, find_mounting, read_pose
 from fleetlio_ros.settings import Settings
+from postgres import processes
 from ros_graph import PACKAGE, PYTHONS, Graph
 from servers import SERVER, Server
 
@@ -192,12 +194,17 @@ def test_the_launch_file_of_a_catkin_build_tracks_a_livox(graph, recording, cli,
     drive = recording.copy()
     drive.sweeps = [as_livox(sweep) for sweep in drive.sweeps]
     drive.transforms = {}
+    for sweep in drive.sweeps:
+        sweep.topic = "/livox"
+    for sample in drive.samples:
+        sample.topic = "/inertial"
     records = graph.encoder.records(drive)
     (tmp_path / "mine.yaml").write_text(
         f"{(PACKAGE / 'config/ros1.yaml').read_text()}imu_from_lidar: {EXTRINSIC}\nlive: false\ntf_timeout: 0\n"
+        "imu_topic: /inertial\n"
     )
     graph.environment |= {"CMAKE_PREFIX_PATH": str(prefix), "ROS_PACKAGE_PATH": f"{prefix}/share:/usr/share"}
-    launch = "fleetlio_ros", "ros1.launch", "lidar_topic:=/points", f"config:={tmp_path}/mine.yaml"
+    launch = "fleetlio_ros", "ros1.launch", "lidar_topics:=/livox", f"config:={tmp_path}/mine.yaml"
     graph.run_as_bridge("/usr/bin/roslaunch", "--skip-log-check", *launch)
     graph.advertise(records)
     graph.publish(records)
@@ -264,6 +271,27 @@ def test_a_livox_message_is_read_from_its_bytes(recording, ros, count):
             )
 
 
+def test_an_empty_pose_leaves_its_lidar_to_tf_and_the_next_keeps_its_own():
+    settings = Settings.parse({"lidar_topics": "front, rear", "imu_from_lidar": ["", EXTRINSIC], "base_frame": "imu"})
+    mounting = find_mounting(settings, {"imu": "imu", "front": "front_link"}, StaticTransforms())
+    assert mounting.lidars["front"] is None
+    assert mounting.lidars["rear"].translation.tolist() == [0.2, -0.1, 0.15]
+    assert ["to that of front" in text for text in mounting.unknown] == [True]
+
+
+def test_the_node_ends_when_its_own_server_stays_dead(graph, recording):
+    records, _ = mounted(graph, recording)
+    impatient = "from fleetlio_ros import bridge, ros1; bridge._LOCAL_OUTAGE_S = 0; raise SystemExit(ros1.main())"
+    graph.run_as_bridge(PYTHONS[1], "-c", impatient)
+    graph.advertise(records)
+    graph.publish(records[: len(records) // 2])
+    graph.wait_for_poses(1)
+    [server] = (child for child, parent in processes().items() if parent == graph.bridge.pid)
+    os.kill(server, signal.SIGKILL)
+    assert graph.bridge.wait(programs.PATIENCE_S) == 1
+    assert "Gave up reconnecting" in graph.log
+
+
 def test_a_full_intake_drops_the_oldest_clouds_and_keeps_the_order():
     intake = Intake()
     messages = [kind for index in range(100) for kind in (Cloud("points", index), ImuSample(index, (), ()))]
@@ -282,6 +310,7 @@ def test_a_full_intake_drops_the_oldest_clouds_and_keeps_the_order():
         ({"imu_from_base": "0 0 0 0 0 0 0"}, "imu_from_base .* not a rotation"),
         ({"imu_from_lidar": [EXTRINSIC] * 2}, "more poses"),
         ({"save_map": "site"}, "would forget"),
+        ({"server": "localhost:1", "store": "sqlite:maps.db"}, "has its own"),
     ],
 )
 def test_an_unusable_parameter_is_named(parameters, complaint):
