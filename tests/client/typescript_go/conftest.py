@@ -40,5 +40,6 @@ def driver(request, tmp_path_factory):
 
 @pytest.fixture
 def server(tmp_path):
-    with Server("--store", f"sqlite:{tmp_path}/store.db", "--threads", 1) as running:
+    """However slow the machine, it drops no live track's clouds."""
+    with Server("--store", f"sqlite:{tmp_path}/store.db", "--threads", 1, "--max-live-delay", 1000) as running:
         yield running

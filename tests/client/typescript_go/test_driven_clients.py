@@ -94,7 +94,7 @@ def test_a_live_track_drops_clouds_but_no_imu_while_its_link_is_down(driver, ser
 
 def test_a_live_track_outlasts_its_store_but_not_a_crash_meanwhile(driver, requests, tmp_path):
     # Python ignores SIGXFSZ. A server that inherits that sees a limit on file size as failing writes.
-    server = Server("--store", f"sqlite:{tmp_path}/store.db", restore_signals=False)
+    server = Server("--store", f"sqlite:{tmp_path}/store.db", "--max-live-delay", 1000, restore_signals=False)
     with server, driver(server.address, ROVER | {"live": True}) as robot:
         robot.wait_for("started")
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (0, 0))

@@ -104,17 +104,18 @@ def position(robot):
     return robot.track.state.map_from_imu.translation
 
 
-def numbers(locator):
-    return np.array([float(number) for number in locator.inner_text().split(",")])
+def wait_until_at(robot, coordinates):
+    wait_until(lambda: np.abs(np.array(coordinates.inner_text().split(","), float) - position(robot)).max() < 0.006)
 
 
 def wait_until_still(page):
     """Never ends for a page that draws although nothing changes."""
 
     def is_still():
-        frames = page.locator("#canvas").get_attribute("data-frames")
+        canvas = page.locator("#canvas[aria-busy=false]")  # Each look waits until no frame is due.
+        frames = canvas.get_attribute("data-frames")
         page.wait_for_timeout(500)
-        return frames == page.locator("#canvas").get_attribute("data-frames")
+        return frames == canvas.get_attribute("data-frames")
 
     expect(page.locator("#banner")).not_to_contain_text("Loading")
     wait_until(lambda: figure(page, "drawn") > 0 and is_still())
@@ -158,7 +159,7 @@ def test_three_robots_are_drawn_in_their_map_with_trail_and_health(site):
         expect(row(site.page, name)).to_contain_text("trackingLocalised in yard v1")
         choose(site.page, name)
         expect(row(site.page, name).locator("dd").first).to_be_visible()
-        assert np.abs(numbers(row(site.page, name).locator("dd").first) - position(robot)).max() < 0.006
+        wait_until_at(robot, row(site.page, name).locator("dd").first)
         assert np.linalg.norm(position(robot) - UTM[:3]) < 25
 
     colour = colour_of(site.page, "bea")
@@ -194,7 +195,7 @@ def test_the_camera_follows_a_robot(site):
     press(page, "Follow")
     for _ in range(2):
         robot.drive(10)
-        wait_until(lambda: np.abs(numbers(page.locator("#centre")) - position(robot)).max() < 0.006)
+        wait_until_at(robot, page.locator("#centre"))
         assert np.abs(on_screen(page, HOSTILE) - [box["width"] / 2, box["height"] / 2]).max() <= 1
 
 
@@ -243,8 +244,8 @@ def test_a_stored_map_looks_the_same_at_utm_coordinates(site):
         site.client.import_map(name, spiral + shift)
         choose(site.page, f"{name} v1")
         expect(site.page.locator("#centre")).to_have_text(re.compile(r"^-?\d\." if name == "near" else r"^69123\d\."))
+        wait_until(lambda: (figure(site.page, "drawn"), site.page.locator(".label").count()) == (len(spiral), 0))
         wait_until_still(site.page)
-        assert (figure(site.page, "drawn"), site.page.locator(".label").count()) == (len(spiral), 0)
         images.append(lit(picture(site.page)))
     assert np.count_nonzero(images[0] & images[1]) > 0.9 * np.count_nonzero(images[0] | images[1]) > len(spiral)
 
@@ -296,7 +297,7 @@ def test_the_page_outlasts_its_server_and_its_gateway(browser, bags, tmp_path):
         expect(page.locator("#banner")).to_contain_text("The server is not answering")
         server.start()
         drive_on()
-        assert abs(on_screen(page, "bea") - on_screen(page, "ada"))[0] > 100  # Their frames are side by side.
+        wait_until(lambda: abs(on_screen(page, "bea") - on_screen(page, "ada"))[0] > 100)  # Side by side.
 
         assert gateway.interrupt() == 0
         expect(page.locator("#banner")).to_contain_text("The viewer has stopped")

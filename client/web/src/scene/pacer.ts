@@ -35,6 +35,8 @@ export class Pacer {
   constructor(
     private readonly gl: WebGL2RenderingContext,
     private readonly draw: (budget: number) => Drawn,
+    /** Hears whether a frame is due or under way. */
+    private readonly onBusy: (isBusy: boolean) => void,
   ) {}
 
   /** The user's input is drawn at once. News leaves a slow machine two thirds of its time. */
@@ -46,6 +48,7 @@ export class Pacer {
   private schedule(): void {
     if (this.isScheduled) return;
     this.isScheduled = true;
+    this.onBusy(true);
     requestAnimationFrame(() => {
       this.isScheduled = false;
       this.tick(performance.now());
@@ -66,6 +69,7 @@ export class Pacer {
     const dueMs = { none: Infinity, refining: this.finishedMs + STILL_AFTER_MS, news: this.restUntilMs, input: 0 };
     if (nowMs >= dueMs[this.need] && this.inFlight.length < (this.wasSlow ? 1 : 2)) this.start(nowMs);
     if (this.need !== "none" || this.inFlight.length > 0) this.schedule();
+    else this.onBusy(false);
   }
 
   private start(startMs: number): void {

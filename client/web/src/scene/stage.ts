@@ -39,7 +39,9 @@ export class Stage {
   ) {
     this.renderer = new WebGLRenderer({ canvas, alpha: true, antialias: true });
     Object.assign(this.renderer, { autoClear: false, outputColorSpace: LinearSRGBColorSpace });
-    this.pacer = new Pacer(this.renderer.getContext() as WebGL2RenderingContext, this.draw.bind(this));
+    this.pacer = new Pacer(this.renderer.getContext() as WebGL2RenderingContext, this.draw.bind(this), (isBusy) => {
+      canvas.ariaBusy = String(isBusy);
+    });
     const redraw = this.redraw.bind(this);
     this.rig = new Rig(canvas, redraw);
     this.layout = layOut(view);
