@@ -28,4 +28,4 @@ fleetlio_library(fleetlio_mapping
   PRIVATE Ceres::ceres)
 # The files are small and share their headers, which cost more to compile and lint than they do.
 set_target_properties(fleetlio_mapping PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 11)
-set_source_files_properties(graph_solver.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(graph_solver.cc occupancy_pyramid.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -44,10 +44,11 @@ class OccupancyPyramid {
 
   explicit OccupancyPyramid(MapView& view);
 
-  // With the points' origin in the middle tile's cell (x, y) of that level, and in the cell (x + 1, y).
-  std::array<HeightCounts, 2> Count(std::span<const Offset> points, int level, int x, int y) const;
+  // With the points' origin in the middle tile's cells (x, y), (x, y + 1), (x + 1, y) and (x + 1, y + 1) of that level.
+  std::array<HeightCounts, 4> Count(std::span<const Offset> points, int level, int x, int y) const;
 
  private:
+  // Each entry is followed by a copy of the one in the next row, so that one load fetches a square of four.
   std::array<std::vector<Heights>, kLevels> levels_;
 };
 

@@ -1,3 +1,5 @@
+#include <hwy/targets.h>
+
 #include <random>
 #include <set>
 
@@ -7,7 +9,7 @@
 namespace fleetlio::testing {
 namespace {
 
-TEST(OccupancyPyramid, CountsLikeAPlainLoopAndEachLevelBoundsTheNext) {
+TEST(OccupancyPyramid, CountsLikeAPlainLoopOnEveryInstructionSetAndEachLevelBoundsTheNext) {
   const auto site = Site(CircleMap());
   MapView view(*site, {0, 0});
   const OccupancyPyramid pyramid(view);
@@ -18,7 +20,9 @@ TEST(OccupancyPyramid, CountsLikeAPlainLoopAndEachLevelBoundsTheNext) {
   std::mt19937 random(1);
   std::uniform_real_distribution<double> within(-kLandmarkRangeM, kLandmarkRangeM);
   int highest = 0;
-  for (int trial = 0; trial < 50; ++trial) {
+  const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+  for (size_t trial = 0; trial < 50 * targets.size(); ++trial) {
+    hwy::SetSupportedTargetsForTest(targets[trial % targets.size()]);
     std::vector<Vector3d> points(OccupancyPyramid::kMaxPoints);
     for (Vector3d& point : points) point = {within(random), within(random), within(random) / 10};
     const int x = random() % kTileCells;
@@ -37,12 +41,13 @@ TEST(OccupancyPyramid, CountsLikeAPlainLoopAndEachLevelBoundsTheNext) {
     for (int level = 0; level < OccupancyPyramid::kLevels; ++level) {
       std::vector<OccupancyPyramid::Offset> offsets(points.size());
       for (size_t i = 0; i < points.size(); ++i) offsets[i] = OccupancyPyramid::OffsetOf(points[i], level);
-      const auto counts = pyramid.Count(offsets, level, (x >> level) & ~1, y >> level)[(x >> level) & 1];
-      const int count = counts.Highest(Heights{1} << height).count;
+      const auto square = pyramid.Count(offsets, level, (x >> level) & ~1, (y >> level) & ~1);
+      const int count = square[(2 * ((x >> level) & 1)) + ((y >> level) & 1)].Highest(Heights{1} << height).count;
       EXPECT_TRUE(level == 0 ? count == expected : count >= beneath) << level;
       beneath = count;
     }
   }
+  hwy::SetSupportedTargetsForTest(0);
   EXPECT_GT(highest, 5);
 }
 
