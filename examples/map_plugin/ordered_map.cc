@@ -79,6 +79,6 @@ class OrderedMap final : public Map {
 
 }  // namespace
 
-const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
-  return PluginTable<OrderedMap>();
+const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t server_abi_minor) {
+  return PluginTable<OrderedMap>(server_abi_major, server_abi_minor);
 }

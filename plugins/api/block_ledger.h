@@ -75,7 +75,7 @@ class BlockLedger {
       Remove(id);
     };
     if (std::isfinite(eviction.max_distance_m)) {
-      const Vec3d centre{eviction.centre[0], eviction.centre[1], eviction.centre[2]};
+      const Vec3d centre{eviction.center[0], eviction.center[1], eviction.center[2]};
       RefreshRim(centre, eviction.max_distance_m);
       for (const BlockId id : rim_) {
         if (IsFarther(id, centre, eviction.max_distance_m)) remove(id);

@@ -23,7 +23,8 @@ struct CellView {
 using CellVisitor = std::function<void(const CellView&)>;
 
 // What the author of a plugin writes: how cells are stored and searched. Checking arguments, choosing what to evict,
-// exporting, saving and loading are built on this, and PluginTable() makes it a plugin. Any function may throw.
+// exporting, saving and loading are built on this, and PluginTable() makes it a plugin. Any function may throw,
+// and the client then gets the exception's text.
 class Map {
  public:
   explicit Map(const Rules& rules) : rules_(rules), ledger_(rules) {}

@@ -9,12 +9,18 @@
  * Inserted coordinates and the cell size are multiples of FLEETLIO_MAP_LATTICE_M, so which cell holds a point is
  * exact, and a kept point must come back with the very coordinates that it went in with.
  *
- * Calls that take a const map may run at the same time, from any threads. Other calls run alone. Results depend only
- * on the calls made so far. No call may throw, abort, or keep a pointer that it was given. A call that finds an
- * argument invalid changes nothing. After OUT_OF_MEMORY or INTERNAL from insert or evict, a map can only be destroyed.
+ * Threads. Any call may come from any thread. Calls on different maps, create and load among them, may run at the same
+ * time, and so may calls that take the same map as const. Any other call has its map to itself. Results depend only on
+ * the calls made on that map so far.
  *
- * Versions. A minor version only appends members to the structures, and gives them a harmless meaning when zero.
- * The server loads a plugin of its own major version and any minor one.
+ * Failures. No call may throw, abort, or keep a pointer that it was given. A call that finds an argument invalid
+ * changes nothing. After OUT_OF_MEMORY or INTERNAL from insert or evict, a map can only be destroyed.
+ *
+ * Versions. A server and a plugin of one major version work together whatever their minor ones. Each learns the other's
+ * in fleetlio_map_plugin(), and the newer side uses only what the older has. A minor version may append
+ *   - members to any structure but FleetlioBox, which is passed in arrays; a function that it appends may be NULL, and
+ *   - statuses; one that the server does not know counts as INTERNAL.
+ * Nothing else changes, the limits below included.
  */
 #ifndef FLEETLIO_MAP_PLUGIN_H_
 #define FLEETLIO_MAP_PLUGIN_H_
@@ -96,7 +102,7 @@ typedef struct FleetlioSurfaces {
  * max_cells cells remain, the block that an insert call reached longest ago leaves; among equals, the one with the
  * least (x, y, z). A call reaches a block with any point in it, kept or not. The distance may be infinite. */
 typedef struct FleetlioEviction {
-  double centre[3];
+  double center[3];
   double max_distance_m;
   uint64_t max_cells;
 } FleetlioEviction;
@@ -112,7 +118,8 @@ typedef struct FleetlioMapStatistics {
   uint64_t bytes;  /* of memory held, approximately */
 } FleetlioMapStatistics;
 
-/* Callbacks return 0 to go on. What they are given is valid only during the call. */
+/* Callbacks return 0 to go on. They are called on the thread that passed them, before that call returns, and do not
+ * call the plugin. What they are given need only stay valid until they return. */
 typedef int (*FleetlioBoxSink)(void* context, const FleetlioBox* boxes, size_t count);
 typedef int (*FleetlioPointSink)(void* context, const FleetlioPoints* points);
 typedef int (*FleetlioByteSink)(void* context, const void* bytes, size_t size);
@@ -146,10 +153,15 @@ typedef struct FleetlioMapPlugin {
    * for the bytes that it holds. */
   FleetlioMapStatus (*save)(const FleetlioMap* map, FleetlioByteSink sink, void* context);
   FleetlioMapStatus (*load)(const void* bytes, size_t size, FleetlioMap** map);
+
+  /* Why the calling thread's last call returned INTERNAL, as text that stays valid until its next. The member and its
+   * result may each be NULL. */
+  const char* (*last_error)(void);
 } FleetlioMapPlugin;
 
-/* The one symbol that a plugin exports. The server passes the version that it was built with, so that a newer plugin
- * knows which members the server's structures have. The result lives as long as the library. */
+/* The one symbol that a plugin exports. The server passes the version that it was built with. A plugin that needs a
+ * later minor version returns NULL; it must not refuse a server for being newer. The result lives as long as the
+ * library. If this is called again, the last call's version holds. */
 __attribute__((visibility("default"))) const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major,
                                                                                     uint32_t server_abi_minor);
 

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <cstdio>
+#include <exception>
 #include <new>
 #include <vector>
 
@@ -14,8 +16,20 @@
 #include "plugins/api/map_plugin.h"
 #include "plugins/api/point_export.h"
 
+// Otherwise GCC would let plugins share these variables, however they were loaded.
+#pragma GCC visibility push(hidden)
+
 namespace fleetlio::plugin {
 namespace internal {
+
+inline thread_local char last_error[256];
+
+inline const char* LastError() { return last_error; }
+
+inline FleetlioMapStatus Fail(FleetlioMapStatus status, const char* cause = "") {
+  std::snprintf(last_error, sizeof(last_error), "%s", cause);
+  return status;
+}
 
 template <class Call>
 FleetlioMapStatus Guard(bool has_arguments, Call call) noexcept {
@@ -24,11 +38,13 @@ FleetlioMapStatus Guard(bool has_arguments, Call call) noexcept {
     call();
     return FLEETLIO_MAP_OK;
   } catch (const Error& error) {
-    return error.status();
+    return Fail(error.status());
   } catch (const std::bad_alloc&) {
     return FLEETLIO_MAP_OUT_OF_MEMORY;
+  } catch (const std::exception& error) {
+    return Fail(FLEETLIO_MAP_INTERNAL, error.what());
   } catch (...) {
-    return FLEETLIO_MAP_INTERNAL;
+    return Fail(FLEETLIO_MAP_INTERNAL);
   }
 }
 
@@ -56,7 +72,7 @@ inline FleetlioMapStatus Insert(FleetlioMap* handle, const FleetlioPoints* point
 inline FleetlioMapStatus Evict(FleetlioMap* handle, const FleetlioEviction* eviction, FleetlioBoxSink removed,
                                void* context) {
   return Guard(handle && eviction && removed, [&] {
-    Require(std::ranges::all_of(eviction->centre, [](double metres) { return std::isfinite(metres); }));
+    Require(std::ranges::all_of(eviction->center, [](double metres) { return std::isfinite(metres); }));
     Require(eviction->max_distance_m >= 0);
     Map& map = Unwrap(handle);
     const double size_m = map.rules().config().cell_size_m * kBlockCells;
@@ -110,9 +126,11 @@ FleetlioMapStatus Load(const void* bytes, size_t size, FleetlioMap** map) {
 
 }  // namespace internal
 
-// What fleetlio_map_plugin() returns. MapType derives from Map, is made from Rules, and has kName and kDescription.
+// What fleetlio_map_plugin() returns, given its arguments. MapType derives from Map, is made from Rules, and has kName
+// and kDescription.
 template <class MapType>
-const FleetlioMapPlugin* PluginTable() {
+const FleetlioMapPlugin* PluginTable(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
+  static_assert(FLEETLIO_MAP_ABI_MINOR == 0, "the helper copies structures whole, and an older server's are shorter");
   static constexpr FleetlioMapPlugin kTable{
       .abi_major = FLEETLIO_MAP_ABI_MAJOR,
       .abi_minor = FLEETLIO_MAP_ABI_MINOR,
@@ -128,8 +146,11 @@ const FleetlioMapPlugin* PluginTable() {
       .statistics = internal::Statistics,
       .save = internal::Save<MapType>,
       .load = internal::Load<MapType>,
+      .last_error = internal::LastError,
   };
   return &kTable;
 }
 
 }  // namespace fleetlio::plugin
+
+#pragma GCC visibility pop

@@ -42,6 +42,6 @@ class HashVoxelMap final : public Map {
 }  // namespace
 }  // namespace fleetlio::plugin
 
-const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
-  return fleetlio::plugin::PluginTable<fleetlio::plugin::HashVoxelMap>();
+const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t server_abi_minor) {
+  return fleetlio::plugin::PluginTable<fleetlio::plugin::HashVoxelMap>(server_abi_major, server_abi_minor);
 }

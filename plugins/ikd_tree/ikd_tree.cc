@@ -113,6 +113,6 @@ class IkdTreeMap final : public Map {
 }  // namespace
 }  // namespace fleetlio::plugin
 
-const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
-  return fleetlio::plugin::PluginTable<fleetlio::plugin::IkdTreeMap>();
+const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t server_abi_minor) {
+  return fleetlio::plugin::PluginTable<fleetlio::plugin::IkdTreeMap>(server_abi_major, server_abi_minor);
 }

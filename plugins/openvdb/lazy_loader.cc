@@ -2,9 +2,12 @@
 // So this library stands in for openvdb/openvdb_map.so, and opens that when a map is first wanted.
 #include <dlfcn.h>
 
-#include <cstdio>
-#include <exception>
+#include <atomic>
+#include <cstdint>
 #include <filesystem>
+#include <new>
+#include <string>
+#include <system_error>
 
 #include "plugins/api/map_plugin.h"
 #include "plugins/openvdb/identity.h"
@@ -12,38 +15,45 @@
 namespace fleetlio::plugin {
 namespace {
 
-const FleetlioMapPlugin* Open() {
+std::atomic<uint32_t> server_minor;
+
+struct Opened {
+  const FleetlioMapPlugin* plugin = nullptr;
+  std::string why_not;
+};
+
+Opened Open() {
   Dl_info self;
-  if (dladdr(reinterpret_cast<void*>(&Open), &self) == 0) return nullptr;
-  const auto path = std::filesystem::canonical(self.dli_fname).parent_path() / "openvdb" / "openvdb_map.so";
-  void* const library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (dladdr(reinterpret_cast<void*>(&Open), &self) == 0) return {.why_not = "openvdb.so cannot tell where it is"};
+  std::error_code error;
+  const std::filesystem::path own = std::filesystem::canonical(self.dli_fname, error);
+  if (error) return {.why_not = "openvdb.so is no longer where it was: " + error.message()};
+  void* const library = dlopen((own.parent_path() / "openvdb" / "openvdb_map.so").c_str(), RTLD_NOW | RTLD_LOCAL);
   void* const entry = library ? dlsym(library, "fleetlio_map_plugin") : nullptr;
-  if (!entry) {
-    std::fprintf(stderr, "The openvdb map plugin cannot start: %s\n", dlerror());
-    return nullptr;
-  }
-  return reinterpret_cast<decltype(&fleetlio_map_plugin)>(entry)(FLEETLIO_MAP_ABI_MAJOR, FLEETLIO_MAP_ABI_MINOR);
+  if (!entry) return {.why_not = dlerror()};
+  return {reinterpret_cast<decltype(&fleetlio_map_plugin)>(entry)(FLEETLIO_MAP_ABI_MAJOR, server_minor)};
 }
 
-// Null if it cannot be opened.
-const FleetlioMapPlugin* Plugin() noexcept {
-  try {
-    static const FleetlioMapPlugin* const plugin = Open();
-    return plugin;
-  } catch (const std::exception&) {
-    return nullptr;
-  }
+const Opened& Library() {
+  static const Opened opened = Open();
+  return opened;
 }
 
 template <auto Function, class... Arguments>
 FleetlioMapStatus Forward(Arguments... arguments) {
-  const FleetlioMapPlugin* const plugin = Plugin();
-  return plugin ? (plugin->*Function)(arguments...) : FLEETLIO_MAP_INTERNAL;
+  try {
+    const FleetlioMapPlugin* const plugin = Library().plugin;
+    return plugin ? (plugin->*Function)(arguments...) : FLEETLIO_MAP_INTERNAL;
+  } catch (const std::bad_alloc&) {
+    return FLEETLIO_MAP_OUT_OF_MEMORY;
+  }
 }
 
 void Destroy(FleetlioMap* map) {
-  if (map) Plugin()->destroy(map);
+  if (map) Library().plugin->destroy(map);
 }
+
+const char* LastError() { return Library().plugin ? Library().plugin->last_error() : Library().why_not.c_str(); }
 
 constexpr FleetlioMapPlugin kTable{
     .abi_major = FLEETLIO_MAP_ABI_MAJOR,
@@ -60,11 +70,13 @@ constexpr FleetlioMapPlugin kTable{
     .statistics = Forward<&FleetlioMapPlugin::statistics>,
     .save = Forward<&FleetlioMapPlugin::save>,
     .load = Forward<&FleetlioMapPlugin::load>,
+    .last_error = LastError,
 };
 
 }  // namespace
 }  // namespace fleetlio::plugin
 
-const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
+const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t server_abi_minor) {
+  fleetlio::plugin::server_minor = server_abi_minor;
   return &fleetlio::plugin::kTable;
 }

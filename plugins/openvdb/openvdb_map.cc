@@ -120,6 +120,6 @@ class OpenVdbMap final : public Map {
 }  // namespace
 }  // namespace fleetlio::plugin
 
-const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t /*server_abi_major*/, uint32_t /*server_abi_minor*/) {
-  return fleetlio::plugin::PluginTable<fleetlio::plugin::OpenVdbMap>();
+const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t server_abi_minor) {
+  return fleetlio::plugin::PluginTable<fleetlio::plugin::OpenVdbMap>(server_abi_major, server_abi_minor);
 }

@@ -5,18 +5,23 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <exception>
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 #include "server/base/cpu_meter.h"
+#include "server/base/text.h"
 
 namespace fleetlio {
 namespace {
 
-std::string_view Describe(FleetlioMapStatus status) {
+std::string Describe(FleetlioMapStatus status, const FleetlioMapPlugin& plugin) {
   constexpr std::array<std::string_view, 6> kReasons = {
       "no error", "an invalid argument", "out of memory", "the data is damaged", "the data is newer", "interrupted"};
-  return static_cast<size_t>(status) < kReasons.size() ? kReasons[status] : "an internal error";
+  if (static_cast<size_t>(status) < kReasons.size()) return std::string(kReasons[status]);
+  const char* cause = status == FLEETLIO_MAP_INTERNAL && plugin.last_error != nullptr ? plugin.last_error() : nullptr;
+  return cause != nullptr && *cause != '\0' ? Quoted(cause) : "an internal error";
 }
 
 FleetlioPoints ToPlugin(const MapQueries& queries) {
@@ -24,15 +29,26 @@ FleetlioPoints ToPlugin(const MapQueries& queries) {
   return {{origin.x(), origin.y(), origin.z()}, count, points.x, points.y, points.z, nullptr};
 }
 
-// Makes a C callback of a function, and keeps its exceptions out of the plugin.
-template <class Function, class... Arguments>
-int Call(void* function, Arguments... arguments) noexcept {
-  try {
-    (*static_cast<Function*>(function))(arguments...);
-    return 0;
-  } catch (...) {
-    return 1;
-  }
+// Calls one of a plugin's functions that end in a sink and its context. What `sink` throws goes round the plugin.
+template <class Sink, class Function, class... Arguments>
+FleetlioMapStatus CallWithSink(const Sink& sink, Function function, Arguments... arguments) {
+  struct Context {
+    const Sink& sink;
+    std::exception_ptr thrown;
+  } context{sink};
+  const auto forward = [](void* pointer, auto... values) {
+    Context& own = *static_cast<Context*>(pointer);
+    try {
+      own.sink(values...);
+      return 0;
+    } catch (...) {
+      own.thrown = std::current_exception();
+      return 1;
+    }
+  };
+  const FleetlioMapStatus status = function(arguments..., forward, &context);
+  if (context.thrown) std::rethrow_exception(context.thrown);
+  return status;
 }
 
 Points KeptOf(const Points& points, const std::vector<uint8_t>& kept) {
@@ -75,7 +91,8 @@ Map::Map(const FleetlioMapPlugin& plugin, FleetlioMapConfig config, const MapLim
 
 void Map::Check(FleetlioMapStatus status, const char* call) const {
   if (status == FLEETLIO_MAP_OK) return;
-  throw std::runtime_error(fmt::format("map plugin '{}' failed in {}: {}", plugin_->name, call, Describe(status)));
+  throw std::runtime_error(
+      fmt::format("map plugin '{}' failed in {}: {}", plugin_->name, call, Describe(status, *plugin_)));
 }
 
 FleetlioMapStatistics Map::Statistics() const {
@@ -116,7 +133,7 @@ std::vector<FleetlioBox> Map::Apply(const Insertion& insertion) {
       {centre.x(), centre.y(), centre.z()}, limits_.radius_m, static_cast<uint64_t>(limits_.max_cells)};
   std::vector<FleetlioBox> removed;
   auto note = [&](const FleetlioBox* boxes, size_t count) { removed.insert(removed.end(), boxes, boxes + count); };
-  Check(plugin_->evict(map_.get(), &eviction, Call<decltype(note)>, &note), "evict");
+  Check(CallWithSink(note, plugin_->evict, map_.get(), &eviction), "evict");
   return removed;
 }
 
@@ -142,7 +159,7 @@ void Map::FindNeighbors(const MapQueries& queries, int k, double radius_m, const
 
 void Map::ForEachBatch(absl::FunctionRef<void(const FleetlioPoints&)> visit) const {
   auto forward = [&](const FleetlioPoints* points) { visit(*points); };
-  Check(plugin_->export_points(map_.get(), Call<decltype(forward)>, &forward), "export_points");
+  Check(CallWithSink(forward, plugin_->export_points, map_.get()), "export_points");
 }
 
 std::vector<MapChange> Map::TakeChanges() { return std::exchange(changes_, {}); }
@@ -171,7 +188,7 @@ void Map::SerializeTogether(std::span<Map> maps, Archive& archive) {
 void Map::SerializeImage(Archive& archive) {
   std::string bytes;
   auto append = [&](const void* piece, size_t size) { bytes.append(static_cast<const char*>(piece), size); };
-  if (!archive.reading()) Check(plugin_->save(map_.get(), Call<decltype(append)>, &append), "save");
+  if (!archive.reading()) Check(CallWithSink(append, plugin_->save, map_.get()), "save");
   archive(bytes);
   if (!archive.reading()) return;
   FleetlioMap* loaded = nullptr;

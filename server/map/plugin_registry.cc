@@ -23,7 +23,10 @@ std::vector<std::filesystem::path> LibrariesIn(const std::filesystem::path& dire
 }
 
 absl::Status Check(const FleetlioMapPlugin* plugin) {
-  if (plugin == nullptr) return absl::FailedPreconditionError("it declined this server's plugin ABI version");
+  if (plugin == nullptr) {
+    return absl::FailedPreconditionError(fmt::format("it declined this server's plugin ABI version, {}.{}",
+                                                     FLEETLIO_MAP_ABI_MAJOR, FLEETLIO_MAP_ABI_MINOR));
+  }
   if (plugin->abi_major != FLEETLIO_MAP_ABI_MAJOR) {
     return absl::FailedPreconditionError(fmt::format("it has plugin ABI version {}.{}, and this server needs {}.x",
                                                      plugin->abi_major, plugin->abi_minor, FLEETLIO_MAP_ABI_MAJOR));

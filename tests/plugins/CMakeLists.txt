@@ -3,7 +3,9 @@ foreach(plugin IN LISTS plugins)
   add_test(NAME Conformance.${plugin} COMMAND fleetlio-check-plugin $<TARGET_FILE:${plugin}>)
 endforeach()
 
-fleetlio_test(plugins_test SOURCES kd_tree_test.cc plugins_test.cc PRIVATE hwy::hwy kd_tree plugin_conformance)
+fleetlio_test(plugins_test
+  SOURCES abi_test.cc kd_tree_test.cc plugins_test.cc
+  PRIVATE hwy::hwy kd_tree plugin_conformance)
 add_dependencies(plugins_test ${plugins})
 
 add_library(wrong_plugin MODULE)

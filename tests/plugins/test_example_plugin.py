@@ -31,11 +31,14 @@ def test_the_installed_interface_is_plain_c(author_dir):
     output_of("cc", "-std=c99", "-pedantic", "-Wall", "-Werror", "-fsyntax-only", "-x", "c", header)
 
 
-def test_a_server_tracks_with_the_example_just_as_with_its_own_plugins(author_dir, tmp_path):
+def test_a_server_tracks_alike_with_the_example_a_later_versions_plugin_and_its_own(author_dir, tmp_path, monkeypatch):
+    shutil.copy(BUILD / "tests/plugins/libwrong_plugin.so", author_dir / "build")
+    monkeypatch.setenv("SOUND_PLUGIN", str(BUILD / "lib/fleetlio/plugins/hash-voxel.so"))
+    monkeypatch.setenv("FAULT", "next-minor")
     fleetlio = BUILD / "bin/fleetlio"
     output_of(fleetlio, "simulate", "--out", tmp_path, "--duration", "4", "--beams", "16", "--columns", "400")
     trajectories = []
-    for plugin in ("ordered-map", "hash-voxel", "ikd-tree", "openvdb"):
+    for plugin in ("ordered-map", "next-minor", "hash-voxel", "ikd-tree", "openvdb"):
         out = tmp_path / plugin
         choice = ("--plugin-dir", author_dir / "build", "--map-plugin", plugin)
         output_of(fleetlio, "run", tmp_path / "recording.bag", "--out", out, *choice)

@@ -1,4 +1,4 @@
-// The plugin at $SOUND_PLUGIN, with the one fault that $FAULT names.
+// The plugin at $SOUND_PLUGIN, with the one fault or oddity that $FAULT names.
 #include <dlfcn.h>
 
 #include <cstdlib>
@@ -35,6 +35,14 @@ FleetlioMapStatus OneThreadOnly(const FleetlioMap* map, const FleetlioPoints* qu
   return sound->find_neighbors(map, queries, k, std::this_thread::get_id() == owner ? radius_m : 0, out);
 }
 
+// As if maps shared a buffer.
+FleetlioMapStatus OneMapAtATime(FleetlioMap* map, const FleetlioPoints* points, uint8_t* kept) {
+  static const std::thread::id owner = std::this_thread::get_id();
+  FleetlioPoints changed = *points;
+  if (std::this_thread::get_id() != owner) changed.x = changed.y;
+  return sound->insert(map, &changed, kept);
+}
+
 FleetlioMapStatus TiltedNormals(const FleetlioMap* map, const FleetlioPoints* queries,
                                 const FleetlioSurfaceQuery* query, const FleetlioSurfaces* out) {
   const FleetlioMapStatus status = sound->find_surfaces(map, queries, query, out);
@@ -65,6 +73,17 @@ FleetlioMapStatus EmptyIfDamaged(const void* bytes, size_t size, FleetlioMap** m
   return sound->load(bytes, size, map) == FLEETLIO_MAP_OK ? FLEETLIO_MAP_OK : sound->create(&config, map);
 }
 
+// As built with a later minor version's header, whose table has a function that this server must not know of.
+const FleetlioMapPlugin* OfNextMinorVersion() {
+  static struct {
+    FleetlioMapPlugin known;
+    void (*appended)();
+  } table{*sound, std::abort};
+  table.known.abi_minor = FLEETLIO_MAP_ABI_MINOR + 1;
+  table.known.name = "next-minor";
+  return &table.known;
+}
+
 }  // namespace
 
 const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t server_abi_minor) {
@@ -76,11 +95,14 @@ const FleetlioMapPlugin* fleetlio_map_plugin(uint32_t server_abi_major, uint32_t
   if (fault == "origin-in-floats") plugin.insert = OriginInFloats;
   if (fault == "short-radius") plugin.find_neighbors = ShortRadius;
   if (fault == "one-thread-only") plugin.find_neighbors = OneThreadOnly;
+  if (fault == "one-map-at-a-time") plugin.insert = OneMapAtATime;
   if (fault == "tilted-normals") plugin.find_surfaces = TiltedNormals;
   if (fault == "no-faces") plugin.find_surfaces = NoFaces;
   if (fault == "one-cell-too-few") plugin.evict = OneCellTooFew;
   if (fault == "empty-if-damaged") plugin.load = EmptyIfDamaged;
   if (fault == "no-save") plugin.save = nullptr;
-  if (fault == "next-abi") ++plugin.abi_major;
+  if (fault == "next-abi") plugin.abi_major = FLEETLIO_MAP_ABI_MAJOR + 1;
+  if (fault == "next-minor") return OfNextMinorVersion();
+  if (fault == "own-minor-only" && server_abi_minor != FLEETLIO_MAP_ABI_MINOR) return nullptr;
   return &plugin;
 }

@@ -1,9 +1,10 @@
-#include <atomic>
+#include <array>
 #include <cmath>
+#include <functional>
+#include <future>
 #include <limits>
 #include <string>
 #include <string_view>
-#include <thread>
 #include <tuple>
 #include <vector>
 
@@ -17,9 +18,16 @@ namespace {
 constexpr FleetlioMapConfig kConfig{0.5, 0.05, 10, 25};
 constexpr Vec3d kOrigin{448'251, -5'411'932, -40};
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
+constexpr size_t kThreads = 4;
 
 auto Answers(const Subject& map, const Cloud& queries) {
   return std::tuple(map.Neighbors(queries, 12, 1), map.Surfaces(queries, {3, 1}), map.Points());
+}
+
+void ExpectOnEachThread(const std::function<bool(size_t)>& answers_alike) {
+  std::array<std::future<bool>, kThreads> results;
+  for (size_t i = 0; i < kThreads; ++i) results[i] = std::async(std::launch::async, answers_alike, i);
+  for (std::future<bool>& result : results) Expect(result.get(), "the same calls give other answers on one thread");
 }
 
 void Name(const FleetlioMapPlugin& plugin, uint64_t /*seed*/) {
@@ -75,7 +83,7 @@ void InvalidCalls(const FleetlioMapPlugin& plugin, uint64_t seed) {
   const auto ignore = [](void*, const FleetlioBox*, size_t) { return 0; };
   for (const FleetlioEviction& eviction : {FleetlioEviction{{kNan}, 1, 0}, {{}, kNan, 0}, {{}, -1, 0}}) {
     expect_refused(plugin.evict(map, &eviction, ignore, nullptr),
-                   fmt::format("evicting beyond {} m of x = {}", eviction.max_distance_m, eviction.centre[0]));
+                   fmt::format("evicting beyond {} m of x = {}", eviction.max_distance_m, eviction.center[0]));
   }
   maps.CompareContents();
 }
@@ -138,7 +146,7 @@ void ConcurrentQueries(const FleetlioMapPlugin& plugin, uint64_t seed) {
   Subject shared(plugin, kConfig);
   alone.Insert(cloud);
   shared.Insert(cloud);
-  std::vector<Cloud> queries(4);
+  std::vector<Cloud> queries(kThreads);
   std::vector<decltype(Answers(alone, cloud))> expected;
   for (Cloud& own : queries) {
     own = scenes.QueriesNear(cloud, 1500, 2);
@@ -146,19 +154,31 @@ void ConcurrentQueries(const FleetlioMapPlugin& plugin, uint64_t seed) {
   }
   const std::string saved = alone.Save();
 
-  std::atomic<int> wrong = 0;
-  const auto ask = [&](size_t i) {
-    try {
-      for (int round = 0; round < 4; ++round) wrong += Answers(shared, queries[i]) != expected[i];
-      wrong += shared.Save() != saved;
-    } catch (const Failure&) {
-      ++wrong;
+  ExpectOnEachThread([&](size_t i) {
+    for (int round = 0; round < 4; ++round) {
+      if (Answers(shared, queries[i]) != expected[i]) return false;
     }
+    return shared.Save() == saved;
+  });
+}
+
+// As in a server, where each robot has a map of its own.
+void ConcurrentMaps(const FleetlioMapPlugin& plugin, uint64_t seed) {
+  const auto drive = [&](size_t robot) {
+    Scenes scenes(seed + robot, kConfig.cell_size_m);
+    Subject map(plugin, kConfig);
+    Cloud cloud;
+    for (int step = 0; step < 8; ++step) {
+      if (step == 4) map = Subject(plugin, map.Save());
+      cloud = scenes.Structures(kOrigin, {6 * scenes.Uniform(), 0, 0}, 3000);
+      map.Insert(cloud);
+      map.Evict({{kOrigin.x, kOrigin.y, kOrigin.z}, 8, 900});
+    }
+    return Answers(map, scenes.QueriesNear(cloud, 60, 2));
   };
-  std::vector<std::jthread> threads(queries.size());
-  for (size_t i = 0; i < threads.size(); ++i) threads[i] = std::jthread(ask, i);
-  threads.clear();
-  Expect(wrong == 0, "{} answers differ from those of a map with the same calls and one thread", wrong.load());
+  std::array<decltype(drive(0)), kThreads> expected;
+  for (size_t robot = 0; robot < kThreads; ++robot) expected[robot] = drive(robot);
+  ExpectOnEachThread([&](size_t robot) { return drive(robot) == expected[robot]; });
 }
 
 }  // namespace
@@ -172,6 +192,7 @@ std::span<const Check> ProtocolChecks() {
       {"save and load", SaveAndLoad},
       {"damaged bytes", DamagedBytes},
       {"concurrent queries", ConcurrentQueries},
+      {"concurrent maps", ConcurrentMaps},
   };
   return kChecks;
 }

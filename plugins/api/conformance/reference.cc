@@ -70,7 +70,7 @@ std::vector<uint8_t> Reference::Insert(const Cloud& cloud) {
 
 std::vector<std::pair<Vec3d, Vec3d>> Reference::Evict(const FleetlioEviction& eviction) {
   const double size_m = config_.cell_size_m * FLEETLIO_MAP_BLOCK_CELLS;
-  const Vec3d centre{eviction.centre[0], eviction.centre[1], eviction.centre[2]};
+  const Vec3d centre{eviction.center[0], eviction.center[1], eviction.center[2]};
   std::map<Vec3d, std::vector<Vec3d>> cells_by_block;
   for (const auto& [corner, cell] : cells_) cells_by_block[CornerBelow(corner, size_m)].push_back(corner);
 

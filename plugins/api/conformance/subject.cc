@@ -13,10 +13,6 @@ namespace {
 constexpr float kUnwritten = std::numeric_limits<float>::quiet_NaN();
 constexpr uint8_t kUnwrittenCount = 0xFF;
 
-void ExpectOk(FleetlioMapStatus status, std::string_view call) {
-  Expect(status == FLEETLIO_MAP_OK, "{} returned status {}", call, status);
-}
-
 Vec3d ToVec3(const double (&values)[3]) { return {values[0], values[1], values[2]}; }
 
 }  // namespace
@@ -26,6 +22,8 @@ const FleetlioMapPlugin& OpenPlugin(const std::string& path) {
   if (!library) throw Failure(dlerror());
   const auto entry = reinterpret_cast<decltype(&fleetlio_map_plugin)>(dlsym(library, "fleetlio_map_plugin"));
   Expect(entry != nullptr, "{} does not export fleetlio_map_plugin", path);
+  Expect(entry(FLEETLIO_MAP_ABI_MAJOR, FLEETLIO_MAP_ABI_MINOR + 1) != nullptr,
+         "fleetlio_map_plugin of {} returned null to a server of a later minor version", path);
   const FleetlioMapPlugin* const plugin = entry(FLEETLIO_MAP_ABI_MAJOR, FLEETLIO_MAP_ABI_MINOR);
   Expect(plugin != nullptr, "fleetlio_map_plugin of {} returned null", path);
   Expect(plugin->abi_major == FLEETLIO_MAP_ABI_MAJOR, "{} has ABI version {}, not {}", path, plugin->abi_major,
@@ -84,6 +82,13 @@ Subject::Subject(const FleetlioMapPlugin& plugin, const std::string& saved)
   FleetlioMap* map = nullptr;
   ExpectOk(plugin.load(saved.data(), saved.size(), &map), "load");
   map_.reset(map);
+}
+
+void Subject::ExpectOk(FleetlioMapStatus status, std::string_view call) const {
+  if (status == FLEETLIO_MAP_OK) return;
+  const char* const cause = status == FLEETLIO_MAP_INTERNAL && plugin_->last_error ? plugin_->last_error() : nullptr;
+  throw Failure(
+      fmt::format("{} returned status {}{}{}", call, status, cause && *cause ? ": " : "", cause ? cause : ""));
 }
 
 std::vector<uint8_t> Subject::Insert(const Cloud& cloud) {

@@ -10,6 +10,7 @@
 #include <memory>
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -103,6 +104,8 @@ class Subject {
   std::string Save() const;
 
  private:
+  void ExpectOk(FleetlioMapStatus status, std::string_view call) const;
+
   const FleetlioMapPlugin* plugin_;
   std::unique_ptr<FleetlioMap, void (*)(FleetlioMap*)> map_;
 };

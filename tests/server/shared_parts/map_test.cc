@@ -4,6 +4,7 @@
 
 #include <fstream>
 #include <set>
+#include <stdexcept>
 
 #include "server/map/plugin_registry.h"
 #include "tests/server/support/numeric.h"
@@ -55,6 +56,29 @@ TEST(Map, ChangesRebuildEveryPluginsContentExactlyFarFromTheOriginAndAfterEvicti
     EXPECT_LE(map.Statistics().cells, 1500);
     EXPECT_LT(2 * mirror.size(), added) << "too little was evicted to test it";
   }
+}
+
+TEST(Map, AFailureNamesThePluginTheCallAndAnyCauseThatThePluginGives) {
+  FleetlioMapPlugin plugin = *BuiltPlugins().Find("hash-voxel").value();
+  const Map map(plugin, {1, 0, 1, 1}, {});
+  const auto fails_with = [](const std::string& cause) {
+    return ::testing::ThrowsMessage<std::runtime_error>(
+        ::testing::StrEq("map plugin 'hash-voxel' failed in statistics: " + cause));
+  };
+  const auto ask = [&] { map.Statistics(); };
+  plugin.statistics = [](const FleetlioMap*, FleetlioMapStatistics*) -> int32_t { return FLEETLIO_MAP_INTERNAL; };
+  plugin.last_error = nullptr;
+  EXPECT_THAT(ask, fails_with("an internal error"));
+  plugin.last_error = [] { return "no GPU\n"; };
+  EXPECT_THAT(ask, fails_with("'no GPU\\n'"));
+  plugin.statistics = [](const FleetlioMap*, FleetlioMapStatistics*) { return FLEETLIO_MAP_INTERNAL + 1; };
+  EXPECT_THAT(ask, fails_with("an internal error")) << "for a status of a later version";
+}
+
+TEST(Map, AVisitorsExceptionReachesTheCaller) {
+  Map map(*BuiltPlugins().Find("hash-voxel").value(), {1, 0, 1, 1}, {});
+  map.Insert(Dice(1).Cloud(10, 6), {});
+  EXPECT_THROW(map.ForEachBatch([](const FleetlioPoints&) { throw std::length_error("full"); }), std::length_error);
 }
 
 TEST(PluginRegistry, SaysWhatItHasAndWhatItRefused) {
