@@ -33,7 +33,7 @@ std::string HealthReason(const Correction& correction) {
   const Evidence& evidence = correction.evidence;
   if (correction.health == Health::kTracking) return "";
   if (correction.health == Health::kInitializing) return "The map is only just begun.";
-  if (evidence.tried == 0) return "The sweep has no points in range.";
+  if (evidence.tried == 0) return "The sweep has no points from lidar.min_range to lidar.max_range, in metres.";
   if (correction.health == Health::kDegraded && evidence.weak_direction) {
     return fmt::format("Too few surfaces face along {}, so the position that way rests on the IMU.",
                        NameDirection(*evidence.weak_direction, correction.belief.state.T_odom_imu.rotation));

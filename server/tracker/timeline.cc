@@ -92,6 +92,11 @@ void StampJudge::NoteStep(Nanoseconds step_ns) {
   std::ranges::sort(sorted);
   // The slots that are still empty sort first.
   period_ns_ = sorted[sorted.size() - 1 - (std::min(steps_, sorted.size()) / 2)];
+  if (steps_ == steps_ns_.size() && period_ns_ < kind_.least_period_ns) {
+    Report("stamp_unit", fmt::format("The stamps rise by only {} ns from {} to the next. They must be in nanoseconds, "
+                                     "not in microseconds or milliseconds.",
+                                     period_ns_, kind_.item));
+  }
 }
 
 void StampJudge::Report(std::string_view what, std::string message, size_t count) {

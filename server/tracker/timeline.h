@@ -16,6 +16,7 @@ struct StreamKind {
   std::string_view item;
   double gap_periods;  // a longer step means that something is missing
   size_t most_held;
+  Nanoseconds least_period_ns = 0;  // a shorter usual step means stamps in another unit
 };
 
 // Judges the stamps of one stream. One that does not follow on is held until later ones show whether the clock really

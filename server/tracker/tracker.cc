@@ -16,7 +16,7 @@
 namespace fleetlio {
 namespace {
 
-constexpr StreamKind kLidarStream{"lidar", "a sweep", 1.75, 12};
+constexpr StreamKind kLidarStream{"lidar", "a sweep", 1.75, 12, 250'000};
 constexpr Nanoseconds kLongestSweepNs = 2'000'000'000;
 // Beyond the last corrected state. Later samples get their states when the LiDAR has caught up.
 constexpr Nanoseconds kPredictionHorizonNs = 2'000'000'000;

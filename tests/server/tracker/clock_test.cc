@@ -57,6 +57,19 @@ TEST(Stamps, AWildCloudStampDoesNotStallTheTrack) {
   }
 }
 
+TEST(Stamps, InACoarserUnitAreNamed) {
+  for (const Nanoseconds unit_ns : {1'000, 1'000'000}) {
+    Drive drive(Cruise(1));
+    drive.EditImu({}, [&](ImuSample& sample) { sample.time_ns /= unit_ns; });
+    drive.EditClouds({}, [&](TestCloud& cloud) {
+      const Nanoseconds span_ns = cloud.sweep.end_ns - cloud.sweep.start_ns;
+      cloud.sweep.start_ns /= unit_ns;
+      cloud.sweep.end_ns = cloud.sweep.start_ns + span_ns;
+    });
+    EXPECT_THAT(drive.Track().Find("lidar_stamp_unit").message, HasSubstr("must be in nanoseconds"));
+  }
+}
+
 TEST(Gaps, ShortOnesAreBridged) {
   Drive drive(Cruise(4));
   drive.DropImu({1.3, 1.6});
