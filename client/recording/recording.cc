@@ -1,6 +1,10 @@
 #include "client/recording/recording.h"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <cerrno>
+#include <cstring>
 
 #include "client/recording/bags/bag_source.h"
 #include "client/recording/folders/sweep_folder.h"
@@ -13,6 +17,8 @@ namespace fleetlio::recording {
 namespace {
 
 std::unique_ptr<Source> OpenSource(const std::filesystem::path& path) {
+  // A folder that may not be read would pass for an empty one.
+  if (access(path.c_str(), R_OK) != 0) Fail("{}: cannot be opened: {}", path.native(), std::strerror(errno));
   if (std::unique_ptr<Source> sweeps = OpenSweeps(path)) return sweeps;
   return OpenBag(path);
 }

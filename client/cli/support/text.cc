@@ -4,34 +4,19 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <bit>
 #include <cctype>
 
 #include "client/cli/support/failure.h"
+#include "client/recording/text/strings.h"
 
 namespace fleetlio::cli {
 namespace {
 
-bool IsHarmless(char32_t code) {
-  const bool control = code < 0x20 || (code >= 0x7f && code <= 0x9f);
-  const bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  return !control && !reorders && !surrogate && code <= 0x10ffff;
-}
-
 // The bytes of the first character, or 0 if it is malformed or not harmless.
 size_t HarmlessLength(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text.front());
-  const auto length = static_cast<size_t>(std::countl_one(lead));
-  if (length == 0) return IsHarmless(lead) ? 1 : 0;
-  if (length == 1 || length > 4 || length > text.size()) return 0;
-  char32_t code = lead & (0x7fU >> length);
-  for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xc0) != 0x80) return 0;
-    code = code << 6 | (byte & 0x3f);
-  }
-  constexpr char32_t kLeastCodeOfLength[] = {0, 0, 0x80, 0x800, 0x10000};
-  return code >= kLeastCodeOfLength[length] && IsHarmless(code) ? length : 0;
+  const auto [code, length] = recording::FirstCharacter(text);
+  const bool reorders = (code >= 0x2028 && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+  return recording::IsControl(code) || reorders ? 0 : length;
 }
 
 }  // namespace

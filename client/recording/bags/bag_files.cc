@@ -43,6 +43,16 @@ Paths PartsInMetadata(const fs::path& metadata, Warnings& warnings) {
   return parts;
 }
 
+[[noreturn]] void FailForNoRecording(const fs::path& folder) {
+  for (const fs::path& entry : ListFolder(folder)) {
+    if (IsFolder(entry) && !ListBagFiles(entry).empty()) {
+      Fail("{} holds no recording itself; give the folder of one, such as {}", folder.native(), entry.native());
+    }
+  }
+  Fail("{} holds no recording: no .bag, .db3 or .mcap files, no .pcd, .ply or .bin sweeps, and no KITTI drive",
+       folder.native());
+}
+
 Paths PartsInFolder(const fs::path& folder, Warnings& warnings) {
   Paths files = ListBagFiles(folder);
   if (const fs::path metadata = folder / "metadata.yaml"; IsFile(metadata)) {
@@ -53,10 +63,7 @@ Paths PartsInFolder(const fs::path& folder, Warnings& warnings) {
       Warn(warnings, "bad_metadata", fmt::format("{}; the folder's files are read instead.", error.what()));
     }
   }
-  if (files.empty()) {
-    Fail("{} holds no recording: no .bag, .db3 or .mcap files, no .pcd, .ply or .bin sweeps, and no KITTI drive",
-         folder.native());
-  }
+  if (files.empty()) FailForNoRecording(folder);
   return files;
 }
 

@@ -22,7 +22,8 @@ constexpr TableFormat kImuFormat{.columns = kImuColumns, .max_step_s = 0.4};
 // Acceleration in g is left so, because the server recognises it.
 double ScaleOf(std::string_view unit) {
   if (unit.starts_with("deg") || unit == "dps") return std::numbers::pi / 180;
-  return unit == "mg" ? 1e-3 : 1;
+  if (unit.starts_with("mdeg") || unit == "mdps") return 1e-3 * ScaleOf("deg");
+  return unit == "mg" || unit.starts_with("mrad") ? 1e-3 : 1;
 }
 
 // Counts the rows, and how many of them have a vector as long as gravity in their first and second three values.

@@ -39,6 +39,8 @@ bool IsNamedImu(const fs::path& path) {
   return name.find("imu") != std::string::npos && name.find("calib") == std::string::npos;
 }
 
+bool IsNumbered(const fs::path& file) { return std::ranges::any_of(file.stem().native(), IsDigit); }
+
 Paths EntriesWhere(const fs::path& folder, const std::function<bool(const fs::path&)>& wanted) {
   Paths entries = ListFolder(folder);
   std::erase_if(entries, std::not_fn(wanted));
@@ -50,8 +52,7 @@ Paths SweepsIn(const fs::path& folder, Warnings& warnings) {
   const Paths files =
       EntriesWhere(folder, [](const fs::path& file) { return !SweepType(file).empty() && IsFile(file); });
   std::map<std::pair<bool, std::string_view>, Paths, std::greater<>> kinds;
-  for (const fs::path& file : files)
-    kinds[{std::ranges::any_of(file.stem().native(), IsDigit), SweepType(file)}].push_back(file);
+  for (const fs::path& file : files) kinds[{IsNumbered(file), SweepType(file)}].push_back(file);
   Paths sweeps;
   for (auto& [kind, members] : kinds) {
     if (members.size() > sweeps.size()) sweeps = std::move(members);
@@ -127,9 +128,10 @@ std::unique_ptr<Source> OpenSweepFolder(const fs::path& folder) {
   const bool holds_sweeps = !lidars[0].empty();
   for (const fs::path& subfolder : subfolders) lidars.push_back(SweepsIn(subfolder, source->warnings));
 
-  // Beside a series, a lone point file is a map, such as the output of an earlier run.
-  const size_t fewest = std::ranges::any_of(lidars, [](const Paths& files) { return files.size() > 1; }) ? 2 : 1;
-  std::erase_if(lidars, [&](const Paths& files) { return files.size() < fewest; });
+  // Beside a series, point files that are alone or have no numbers are maps, such as those of an earlier run.
+  const auto is_series = [](const Paths& files) { return files.size() > 1 && IsNumbered(files[0]); };
+  const bool has_series = std::ranges::any_of(lidars, is_series);
+  std::erase_if(lidars, [&](const Paths& files) { return has_series ? !is_series(files) : files.empty(); });
   if (lidars.empty()) return nullptr;
   AddImuTables(folder, FindImuTables(folder, subfolders, holds_sweeps), *source);
   for (const Paths& files : lidars) source->Add(SweepSeries(files));

@@ -39,7 +39,9 @@ class FileSource final : public ByteSource {
 
   uint64_t Size() const {
     struct stat status{};
-    if (fstat(descriptor_, &status) != 0 || !S_ISREG(status.st_mode)) Fail("is not a regular file");
+    if (fstat(descriptor_, &status) != 0) Fail("cannot be opened: {}", std::strerror(errno));
+    if (S_ISDIR(status.st_mode)) Fail("is a folder, not a file");
+    if (!S_ISREG(status.st_mode)) Fail("is a pipe or a device; save its content to a file first");
     return status.st_size;
   }
 

@@ -1,6 +1,7 @@
 #include "client/recording/io/decompress.h"
 
 #include <bzlib.h>
+#include <fcntl.h>
 #include <lz4frame.h>
 #include <unistd.h>
 #include <zstd.h>
@@ -10,6 +11,7 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
+#include <random>
 
 #include "client/recording/io/fail.h"
 #include "client/recording/limits.h"
@@ -156,15 +158,18 @@ ByteReader Decompress(Compression compression, ByteReader input, uint64_t max_si
 }
 
 DecompressedFile::DecompressedFile(ByteReader input) {
-  const char* folder = std::getenv("TMPDIR");
-  std::string name = fmt::format("{}/fleetlio-XXXXXX", folder != nullptr && *folder != '\0' ? folder : "/tmp");
+  const char* const chosen = std::getenv("TMPDIR");
+  const char* const folder = chosen != nullptr && *chosen != '\0' ? chosen : "/tmp";
   const auto check = [&](bool succeeded) {
     if (!succeeded)
-      Fail("cannot be decompressed into {}: {}; set TMPDIR to another folder", name, std::strerror(errno));
+      Fail("cannot be decompressed into {}: {}; set TMPDIR to another folder", folder, std::strerror(errno));
   };
-  const int descriptor = mkstemp(name.data());
+  std::random_device random;
+  path_ = fmt::format("{}/fleetlio-{:08x}{:08x}", folder, random(), random());
+  // Where the file system allows, it gets its name only when it is whole, so that Ctrl-C leaves no gigabytes behind.
+  const int nameless = open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0600);
+  const int descriptor = nameless >= 0 ? nameless : open(path_.c_str(), O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, 0600);
   check(descriptor >= 0);
-  path_ = name;
   try {
     const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(fdopen(descriptor, "wb"), std::fclose);
     check(file != nullptr);
@@ -177,6 +182,8 @@ DecompressedFile::DecompressedFile(ByteReader input) {
       check(std::fwrite(piece.data(), 1, size, file.get()) == size);
     }
     check(std::fflush(file.get()) == 0);
+    const std::string handle = fmt::format("/proc/self/fd/{}", descriptor);
+    check(nameless < 0 || linkat(AT_FDCWD, handle.c_str(), AT_FDCWD, path_.c_str(), AT_SYMLINK_FOLLOW) == 0);
   } catch (...) {
     unlink(path_.c_str());
     throw;

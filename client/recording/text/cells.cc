@@ -40,8 +40,8 @@ bool ContinuesCell(std::string_view cell, std::string_view word) {
 }
 
 bool IsUnitWord(std::string_view word) {
-  static const std::vector<std::string_view> kUnits =
-      SplitWords("s sec secs seconds ms us ns nsec nsecs nanosec m s2 2 ms2 mss mps2 g mg rad rads radps deg degs dps");
+  static const std::vector<std::string_view> kUnits = SplitWords(
+      "s sec secs seconds ms us ns nsec nsecs nanosec m s2 2 ms2 mss mps2 g mg rad rads radps mrad deg degs dps mdps");
   return std::ranges::count(kUnits, word) > 0;
 }
 
@@ -49,6 +49,12 @@ std::string LettersAndDigits(std::string_view text, std::string_view filler) {
   std::string kept;
   for (const char c : Lower(text)) kept += IsDigit(c) || (c >= 'a' && c <= 'z') ? std::string_view(&c, 1) : filler;
   return kept;
+}
+
+// In the Western code pages a `sign` is the last of its bytes in UTF-8. In UTF-8 that byte also ends other letters.
+bool HasSign(std::string_view title, std::string_view sign, std::string_view lookalike) {
+  const auto has = [&](auto part) { return title.find(part) != std::string_view::npos; };
+  return IsUtf8(title) ? has(sign) || has(lookalike) : has(sign.back());
 }
 
 }  // namespace
@@ -84,9 +90,8 @@ Cells SplitCells(std::string_view line) {
 ColumnTitle ParseColumnTitle(std::string_view title) {
   const size_t bracket = std::min(title.find_first_of("[("), title.size());
   ColumnTitle parsed{.unit = LettersAndDigits(title.substr(bracket), "")};
-  // The degree and micro signs end in these bytes both in UTF-8 and in the Western code pages.
-  if (title.find('\xB0') != std::string_view::npos) parsed.unit.insert(0, "deg");
-  if (title.find_first_of("\xB5\xBC") != std::string_view::npos) parsed.unit.insert(0, "u");
+  if (HasSign(title, "\u00B0", "\u00BA")) parsed.unit.insert(0, "deg");
+  if (HasSign(title, "\u00B5", "\u03BC")) parsed.unit.insert(0, "u");
 
   const std::string spaced = LettersAndDigits(title.substr(0, bracket), " ");
   std::vector<std::string_view> words = SplitWords(spaced);

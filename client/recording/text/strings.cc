@@ -8,22 +8,6 @@ namespace {
 
 constexpr std::string_view kSpaces = " \t\r\n\v\f";
 
-// The length of the UTF-8 character that `text` begins with, or 0 if it is not one.
-size_t CharacterLength(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  const size_t length = std::countl_one(lead);
-  if (length == 0) return 1;
-  if (length == 1 || length > 4 || length > text.size()) return 0;
-  char32_t code = lead & (0x7F >> length);
-  for (const char next : text.substr(1, length - 1)) {
-    if ((next & 0xC0) != 0x80) return 0;
-    code = code << 6 | (next & 0x3F);
-  }
-  constexpr char32_t kSmallest[] = {0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xD800 && code < 0xE000;
-  return code >= kSmallest[length] && code <= 0x10FFFF && !surrogate ? length : 0;
-}
-
 // Removes the leading digits, and returns them without leading zeros.
 std::string_view TakeDigits(std::string_view& text) {
   const std::string_view digits = text.substr(0, text.find_first_not_of("0123456789"));
@@ -33,9 +17,26 @@ std::string_view TakeDigits(std::string_view& text) {
 
 }  // namespace
 
+Character FirstCharacter(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  const size_t length = std::countl_one(lead);
+  if (length == 0) return {lead, 1};
+  if (length == 1 || length > 4 || length > text.size()) return {};
+  char32_t code = lead & (0x7F >> length);
+  for (const char next : text.substr(1, length - 1)) {
+    if ((next & 0xC0) != 0x80) return {};
+    code = code << 6 | (next & 0x3F);
+  }
+  constexpr char32_t kSmallest[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool surrogate = code >= 0xD800 && code < 0xE000;
+  return code >= kSmallest[length] && code <= 0x10FFFF && !surrogate ? Character{code, length} : Character{};
+}
+
+bool IsControl(char32_t code) { return code < 0x20 || (code >= 0x7F && code < 0xA0); }
+
 bool IsUtf8(std::string_view text) {
   while (!text.empty()) {
-    const size_t length = CharacterLength(text);
+    const size_t length = FirstCharacter(text).length;
     if (length == 0) return false;
     text.remove_prefix(length);
   }
@@ -45,10 +46,8 @@ bool IsUtf8(std::string_view text) {
 std::string Printable(std::string_view text) {
   std::string result;
   while (!text.empty()) {
-    const size_t length = CharacterLength(text);
-    const auto lead = static_cast<unsigned char>(text[0]);
-    const bool control = lead < 0x20 || lead == 0x7F || (length == 2 && text.substr(0, 2) < "\u00A0");
-    result += length == 0 || control ? "?" : text.substr(0, length);
+    const auto [code, length] = FirstCharacter(text);
+    result += length == 0 || IsControl(code) ? "?" : text.substr(0, length);
     text.remove_prefix(std::max<size_t>(length, 1));
   }
   return result;

@@ -6,6 +6,14 @@
 
 namespace fleetlio::recording {
 
+struct Character {
+  char32_t code = 0;
+  size_t length = 0;  // In bytes; 0 for what is not UTF-8.
+};
+
+// `text` is not empty.
+Character FirstCharacter(std::string_view text);
+bool IsControl(char32_t code);
 bool IsUtf8(std::string_view text);
 // Valid UTF-8 without control characters, which is what protobuf, JSON and a terminal need. The rest becomes '?'.
 std::string Printable(std::string_view text);

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
+PROGRAM = ROOT / "build/tests/client/recording/recording_probe"
 FORMATS = Path(os.environ.get("FLEETLIO_SHARED_DIR", ROOT.parent / "shared")) / "formats"
 FIELD_TYPES = [None, "i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"]
 
@@ -19,8 +20,7 @@ needs_shared = pytest.mark.skipif(not FORMATS.exists() and "CI" not in os.enviro
 
 def attempt(*arguments):
     """The lines by their kind, and the refusal if there was one."""
-    program = ROOT / "build/tests/client/recording/recording_probe"
-    done = subprocess.run([program, *arguments], capture_output=True, text=True, check=False)
+    done = subprocess.run([PROGRAM, *arguments], capture_output=True, text=True, check=False)
     assert done.returncode in (0, 2), done.stderr
     found = defaultdict(list)
     for kind, *values in map(json.loads, done.stdout.splitlines()):

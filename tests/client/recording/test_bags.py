@@ -2,14 +2,16 @@
 
 import random
 import shutil
+import signal
 import sqlite3
 import struct
+import subprocess
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
 import zstandard
-from probe import attempt, contents_of, pose_of, probe, refusal, warnings_of
+from probe import PROGRAM, attempt, contents_of, pose_of, probe, refusal, warnings_of
 from sample_bags import CLOUD, IMU, LIVOX, WRITERS, sample_entries, serialise, write_mcap, write_ros1, write_ros2
 from sample_files import save
 
@@ -119,6 +121,15 @@ def test_a_cut_bag_is_used_up_to_the_cut(tmp_path, name):
         assert read[:-8] == expected[: len(read) - 8]
         assert all(message in expected for message in read[-8:])
         assert "cut_short" in warnings_of(found)
+
+
+def test_a_reader_that_is_killed_while_it_decompresses_leaves_nothing(tmp_path):
+    whole = write_mcap(tmp_path / "whole.mcap", sample_entries(sweeps=30, points=1000)).read_bytes()
+    bag = save(tmp_path / "bag.mcap.zstd", zstandard.compress(whole))
+    (scratch := tmp_path / "scratch").mkdir()
+    command = "prlimit", "--fsize=4096", "--core=0", PROGRAM, "read", bag
+    assert subprocess.run(command, env={"TMPDIR": scratch}, check=False).returncode == -signal.SIGXFSZ
+    assert not any(scratch.iterdir())
 
 
 def test_a_compressed_file_that_is_cut_is_used_up_to_the_cut(tmp_path):
@@ -242,3 +253,6 @@ def test_what_is_no_recording_is_named(tmp_path, content, message):
 def test_a_missing_file_and_an_empty_folder_are_named(tmp_path):
     assert "absent.bag: cannot be opened: No such file" in refusal("read", tmp_path / "absent.bag")
     assert "holds no recording" in refusal("read", tmp_path)
+    assert "is a folder, not a file" in refusal("tum", tmp_path)
+    save(tmp_path / "monday/part_0.db3", b"")
+    assert f"such as {tmp_path}/monday" in refusal("read", tmp_path)

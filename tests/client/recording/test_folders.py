@@ -81,8 +81,10 @@ def test_numbered_sweeps_need_a_table_of_times(tmp_path):
 
 
 def test_each_subfolder_is_a_lidar_and_a_bad_sweep_is_skipped(tmp_path):
-    for name in "front/1.0.pcd", "front/1.1.pcd", "rear/1.05.pcd", "rear/1.15.pcd", "out/map.pcd":
+    for name in "front/1.0.pcd", "front/1.1.pcd", "rear/1.05.pcd", "rear/1.15.pcd":
         save(tmp_path / name, pcd("binary"))
+    for earlier_result in "out/map.pcd", "dense/map.pcd", "dense/dense_map.pcd":
+        save(tmp_path / earlier_result, pcd("binary"))
     save(tmp_path / "front/1.2.pcd", pcd("binary")[:-1])
     found = probe("read", tmp_path)
     assert [message[0] for message in found["message"]] == ["front", "rear", "front", "rear"]

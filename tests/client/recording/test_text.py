@@ -111,6 +111,13 @@ def test_yaml_and_point_files_in_any_form(tmp_path, form):
             "t_us gx_dps gy_dps gz_dps ax [m/s^2] ay [m/s^2] az [m/s^2]",
             f"1700000000500000 0 0 {math.degrees(0.5)} 1 2 9",
         ),
+        (
+            "time,ax [mg],ay [mg],az [mg],gx [mdps],gy [mdps],gz_mdps",
+            f"1700000000.5,1000,2000,9000,0,0,{math.degrees(500)}",
+        ),
+        ("time,ax,ay,az,wx,wy,wz (mrad/s)", "1700000000.5,1,2,9,0,0,500"),
+        ("time,ax,ay,az,wx,wy,wz (\u0440\u0430\u0434/\u0441)", "1700000000.5,1,2,9,0,0,0.5"),  # Russian for rad/s.
+        ("time,ax,ay,az,wx,wy,wz (\N{MASCULINE ORDINAL INDICATOR}/s)", f"1700000000.5,1,2,9,0,0,{math.degrees(0.5)}"),
         ("", "1700000000.5,0,0,0.5,1,2,9"),
     ],
 )
@@ -118,6 +125,11 @@ def test_imu_columns_and_units(tmp_path, header, row):
     found = probe("read", imu_folder(tmp_path, f"{header}\n{row}\n"))
     assert samples_of(found) == [(START_NS + 500_000_000, pytest.approx([1, 2, 9, 0, 0, 0.5]))]
     assert warnings_of(found) == ({} if header else {"imu_columns_assumed": 1})
+
+
+def test_a_degree_sign_in_a_western_code_page(tmp_path):
+    found = probe("read", imu_folder(tmp_path, "time,ax,ay,az,wx,wy,wz (°/s)\n0.5,1,2,9,0,0,180\n".encode("cp1252")))
+    assert samples_of(found) == [(500_000_000, pytest.approx([1, 2, 9, 0, 0, math.pi]))]
 
 
 def test_a_bad_imu_row_is_skipped_and_named(tmp_path):
