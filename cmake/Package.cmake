@@ -29,6 +29,7 @@ _fleetlio_install_headers(client/cpp client
   client connect_options fleet link_event local_server map_mirror map_point maps track)
 _fleetlio_install_headers(proto/cpp client
   cloud_decoder cloud_report compact_encoder limits packed_points scattered_bytes)
+install(DIRECTORY client/cpp/umbrella/ DESTINATION ${include_dir}/fleetlio COMPONENT client)
 install(DIRECTORY ${PROJECT_BINARY_DIR}/generated/fleetlio DESTINATION ${include_dir} COMPONENT client
   FILES_MATCHING PATTERN *.pb.h)
 install(DIRECTORY proto/fleetlio DESTINATION share/fleetlio/proto COMPONENT client FILES_MATCHING PATTERN *.proto)

@@ -1,6 +1,5 @@
 #include "client/cpp/connection.h"
 
-#include <arpa/inet.h>
 #include <fmt/core.h>
 #include <grpc/grpc.h>
 #include <grpcpp/create_channel.h>
@@ -16,12 +15,11 @@
 #include <system_error>
 #include <utility>
 
+#include "client/cpp/address.h"
 #include "fleetlio/v1/tracking.grpc.pb.h"
 
 namespace fleetlio::client {
 namespace {
-
-constexpr std::string_view kUnix = "unix:";
 
 struct Keepalive {
   int interval_ms;
@@ -31,15 +29,9 @@ struct Keepalive {
 constexpr Keepalive kPrompt{5'000, 15'000};
 constexpr Keepalive kPatient{30'000, 180'000};
 
-bool IsOnThisMachine(const std::string& address) {
-  const std::string host = address.substr(0, address.rfind(':'));
-  in_addr ipv4{};
-  return address.starts_with(kUnix) || host == "localhost" || host == "[::1]" ||
-         (inet_pton(AF_INET, host.c_str(), &ipv4) == 1 && ntohl(ipv4.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET);
-}
-
 bool UsesTls(const ConnectOptions& options) {
-  return options.tls || !options.ca_file.empty() || !options.cert_file.empty() || !options.key_file.empty();
+  return options.tls || !options.ca_file.empty() || !options.cert_file.empty() || !options.key_file.empty() ||
+         !options.server_name.empty();
 }
 
 absl::Status CheckToken(const std::string& address, const ConnectOptions& options) {
@@ -82,8 +74,10 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> MakeCredentials(const 
   return grpc::SslCredentials(pem);
 }
 
-grpc::ChannelArguments ChannelArguments(const std::string& address, const Keepalive& keepalive) {
+grpc::ChannelArguments ChannelArguments(const std::string& address, const ConnectOptions& options,
+                                        const Keepalive& keepalive) {
   grpc::ChannelArguments arguments;
+  if (!options.server_name.empty()) arguments.SetSslTargetNameOverride(options.server_name);
   arguments.SetMaxReceiveMessageSize(256 << 20);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);  // The least that gRPC takes.
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 1'000);
@@ -105,22 +99,22 @@ grpc::ChannelArguments ChannelArguments(const std::string& address, const Keepal
 std::shared_ptr<grpc::Channel> OpenRoomyUnixChannel(const std::string& address) {
   constexpr int kBufferBytes = 1 << 20;
   sockaddr_un peer{.sun_family = AF_UNIX};
-  if (!address.starts_with(kUnix) || address.size() - kUnix.size() >= sizeof peer.sun_path) return nullptr;
-  address.copy(peer.sun_path, std::string::npos, kUnix.size());
+  if (!address.starts_with(kUnixScheme) || address.size() - kUnixScheme.size() >= sizeof peer.sun_path) return nullptr;
+  address.copy(peer.sun_path, std::string::npos, kUnixScheme.size());
   const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
   setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &kBufferBytes, sizeof kBufferBytes);
   if (connect(fd, reinterpret_cast<const sockaddr*>(&peer), sizeof peer) != 0) {
     close(fd);
     return nullptr;
   }
-  return grpc::CreateCustomInsecureChannelFromFd(address, fd, ChannelArguments(address, kPatient));
+  return grpc::CreateCustomInsecureChannelFromFd(address, fd, ChannelArguments(address, {}, kPatient));
 }
 
 }  // namespace
 
 absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::string& address,
                                                                    const ConnectOptions& options) {
-  if (address.empty()) return absl::InvalidArgumentError("The server's address is empty; give HOST:PORT or unix:PATH.");
+  if (absl::Status status = CheckAddress(address, UsesTls(options)); !status.ok()) return status;
   if (absl::Status status = CheckToken(address, options); !status.ok()) return status;
   // Never undone: gRPC's last clean-up waits up to 10 s for a poller that it starts whenever a socket was full.
   [[maybe_unused]] static const bool grpc_is_pinned = (grpc_init(), true);
@@ -128,7 +122,7 @@ absl::StatusOr<std::shared_ptr<const Connection>> Connection::Open(const std::st
   if (!credentials.ok()) return credentials.status();
 
   std::shared_ptr<const Connection> connection(new Connection(address, options, *credentials));
-  if (connection->channel_->WaitForConnected(std::chrono::system_clock::now() + options.timeout)) return connection;
+  if (connection->channel_->WaitForConnected(DeadlineAfter(options.timeout))) return connection;
   // Only a call learns why the channel is not connected.
   v1::GetCapabilitiesResponse ignored;
   const grpc::Status why = connection->Ask(&v1::TrackingService::Stub::GetCapabilities, v1::GetCapabilitiesRequest(),
@@ -144,11 +138,11 @@ Connection::Connection(std::string address, ConnectOptions options,
     : address_(std::move(address)),
       options_(std::move(options)),
       credentials_(std::move(credentials)),
-      channel_(grpc::CreateCustomChannel(address_, credentials_, ChannelArguments(address_, kPrompt))) {}
+      channel_(grpc::CreateCustomChannel(address_, credentials_, ChannelArguments(address_, options_, kPrompt))) {}
 
 std::shared_ptr<grpc::Channel> Connection::OpenUploadChannel() const {
   if (auto roomy = UsesTls(options_) ? nullptr : OpenRoomyUnixChannel(address_)) return roomy;
-  return grpc::CreateCustomChannel(address_, credentials_, ChannelArguments(address_, kPatient));
+  return grpc::CreateCustomChannel(address_, credentials_, ChannelArguments(address_, options_, kPatient));
 }
 
 std::unique_ptr<grpc::ClientContext> Connection::NewContext() const {

@@ -5,6 +5,7 @@
 #include <grpcpp/client_context.h>
 #include <grpcpp/security/credentials.h>
 
+#include <algorithm>
 #include <chrono>
 #include <memory>
 #include <string>
@@ -12,6 +13,11 @@
 #include "client/cpp/connect_options.h"
 
 namespace fleetlio::client {
+
+// Even `milliseconds::max()` does not overflow.
+inline std::chrono::system_clock::time_point DeadlineAfter(std::chrono::milliseconds timeout) {
+  return std::chrono::system_clock::now() + std::min<std::chrono::milliseconds>(timeout, std::chrono::years(10));
+}
 
 // How to reach one server. Private to the library, since it brings in gRPC.
 class Connection {
@@ -32,7 +38,7 @@ class Connection {
   grpc::Status Ask(grpc::Status (Stub::*method)(grpc::ClientContext*, const Request&, Response*),
                    const Request& request, Response& response, std::chrono::milliseconds timeout) const {
     const auto context = NewContext();
-    context->set_deadline(std::chrono::system_clock::now() + timeout);
+    context->set_deadline(DeadlineAfter(timeout));
     Stub stub(channel_);
     return (stub.*method)(context.get(), request, &response);
   }

@@ -50,17 +50,20 @@ absl::Status Fleet::Watch(const v1::WatchRequest& request,
                           const WatchOptions& options) const {
   v1::FleetService::Stub stub(connection_->channel());
   Outage outage(options.reconnect_for, options.on_link);
+  bool has_started = false;
   while (!stop.stop_requested()) {
     const auto context = connection_->NewContext();
     const std::stop_callback cancel(stop, [&context] { context->TryCancel(); });
     const auto reader = stub.Watch(context.get(), request);
     for (v1::WatchResponse event; reader->Read(&event) && !stop.stop_requested();) {
+      has_started = true;
       if (event.has_started()) outage.End();
       on_event(event);
     }
     if (stop.stop_requested()) break;
     absl::Status status = ToStatus(reader->Finish());
-    if (!LooksCut(status)) return status;
+    // A server may still be counting the call that broke, and another replica may have room.
+    if (!LooksCut(status) && !(has_started && absl::IsResourceExhausted(status))) return status;
     if (status = outage.WaitToRetry(status, stop); !status.ok()) return status;
   }
   return absl::OkStatus();

@@ -20,7 +20,7 @@ class Connection;
 struct WatchOptions {
   // How long to keep calling after a break; 0 means not at all. Each new call begins with `started`, and its map
   // revisions count from 1 again. What happened in between is not repeated.
-  std::chrono::milliseconds reconnect_for{0};
+  std::chrono::milliseconds reconnect_for{60'000};
   // Hears of reconnects, on the watching thread.
   LinkHandler on_link;
 };

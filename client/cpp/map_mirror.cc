@@ -8,8 +8,6 @@
 #include <cmath>
 #include <limits>
 
-#include "proto/cpp/packed_points.h"
-
 namespace fleetlio::client {
 namespace {
 
@@ -38,15 +36,7 @@ bool IsNumber(const v1::Vector3& vector) {
   return !std::isnan(vector.x()) && !std::isnan(vector.y()) && !std::isnan(vector.z());
 }
 
-bool IsWellFormed(const v1::MapDelta& delta, const v1::PointSet& added) {
-  const auto has_all = [&](const auto& offsets) {
-    return offsets.size() == added.x_size() && std::ranges::all_of(offsets, [](float x) { return std::isfinite(x); });
-  };
-  const auto has_corners = [](const v1::Box& box) { return IsNumber(box.min()) && IsNumber(box.max()); };
-  return IsNumber(added.origin()) && has_all(added.x()) && has_all(added.y()) && has_all(added.z()) &&
-         (added.intensity().empty() || added.intensity_size() == added.x_size()) &&
-         std::all_of(delta.removed().begin(), delta.removed().end(), has_corners);
-}
+bool HasCorners(const v1::Box& box) { return IsNumber(box.min()) && IsNumber(box.max()); }
 
 }  // namespace
 
@@ -54,11 +44,8 @@ bool IsWellFormed(const v1::MapDelta& delta, const v1::PointSet& added) {
 class MapMirror::Cells {
  public:
   // A point is left out if one that is held lies within `same_within_m` of it on every axis.
-  void Add(const v1::PointSet& set, double same_within_m) {
-    const v1::Vector3& origin = set.origin();
-    for (int i = 0; i < set.x_size(); ++i) {
-      const MapPoint point{origin.x() + set.x(i), origin.y() + set.y(i), origin.z() + set.z(i),
-                           set.intensity().empty() ? 0 : set.intensity(i)};
+  void Add(const std::vector<MapPoint>& points, double same_within_m) {
+    for (const MapPoint& point : points) {
       const auto is_same = [&](const MapPoint& held) {
         return std::abs(held.x - point.x) < same_within_m && std::abs(held.y - point.y) < same_within_m &&
                std::abs(held.z - point.z) < same_within_m;
@@ -128,27 +115,24 @@ MapMirror& MapMirror::operator=(MapMirror&&) noexcept = default;
 MapMirror::~MapMirror() = default;
 
 absl::Status MapMirror::Apply(const v1::MapDelta& delta) {
-  const bool follows = delta.cleared() ? delta.revision() > revision_ : delta.revision() == revision_ + 1;
-  if (!follows) {
+  if (!delta.cleared() && delta.revision() != revision_ + 1) {
     return absl::DataLossError(fmt::format("Map revision {} came after revision {}.", delta.revision(), revision_));
   }
-  const absl::StatusOr<v1::PointSet> unpacked =
-      delta.has_packed_added() ? codec::Unpack(delta.packed_added()) : v1::PointSet();
-  if (!unpacked.ok()) {
-    return absl::DataLossError(
-        fmt::format("Map revision {} is damaged. {}", delta.revision(), std::string(unpacked.status().message())));
-  }
-  const v1::PointSet& added = delta.has_packed_added() ? *unpacked : delta.added();
-  if (!IsWellFormed(delta, added)) {
-    return absl::DataLossError(fmt::format(
-        "Map revision {} has lists of unequal length, or coordinates that are not numbers.", delta.revision()));
+  const auto damaged = [&](const std::string& how) {
+    return absl::DataLossError(fmt::format("Map revision {} is damaged. {}", delta.revision(), how));
+  };
+  const absl::StatusOr<std::vector<MapPoint>> added = AddedPoints(delta);
+  if (!added.ok()) return damaged(std::string(added.status().message()));
+  if (!std::all_of(delta.removed().begin(), delta.removed().end(), HasCorners)) {
+    return damaged("A box's corner is not a number.");
   }
   revision_ = delta.revision();
   const bool forgets = keep_ == Keep::kWorkingMap;
   if (forgets && delta.cleared()) *cells_ = {};
-  // On a coarser grid than the map's own, a later delta may bring the same point again.
-  const double step_m = delta.packed_added().step_m();
-  cells_->Add(added, step_m > kExactStepM ? step_m / 2 : 0);
+  // A point comes again on a coarser grid than the map's own, or in a snapshot of a map that was kept.
+  overlaid_ |= delta.cleared() && size() > 0;
+  const double step_m = std::max(delta.packed_added().step_m(), kExactStepM);
+  cells_->Add(*added, overlaid_ || step_m > kExactStepM ? step_m / 2 : 0);
   if (forgets) {
     for (const v1::Box& box : delta.removed()) cells_->Remove(box);
   }

@@ -25,8 +25,8 @@ class MapMirror {
   MapMirror& operator=(MapMirror&&) noexcept;
   ~MapMirror();
 
-  // Fails with DATA_LOSS, and changes nothing, if the delta is malformed or is not the next revision. A delta that
-  // begins a snapshot may skip revisions. A grid point that packed deltas bring twice is held twice.
+  // Fails with DATA_LOSS, and changes nothing, if the delta is malformed or is not the next revision. A snapshot may
+  // begin at any revision, as it does when a watch reconnects. A point that a snapshot or a grid repeats is held once.
   absl::Status Apply(const v1::MapDelta& delta);
 
   // Of the last delta applied; 0 before the first.
@@ -40,6 +40,7 @@ class MapMirror {
 
   Keep keep_;
   uint64_t revision_ = 0;
+  bool overlaid_ = false;  // A snapshot has come on top of what was held.
   std::unique_ptr<Cells> cells_;
 };
 

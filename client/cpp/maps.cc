@@ -36,19 +36,6 @@ v1::MapChunk Pack(std::span<const MapPoint> points) {
   return chunk;
 }
 
-bool Unpack(const v1::MapChunk& chunk, std::vector<MapPoint>& points) {
-  points.clear();
-  for (const v1::PointSet& set : chunk.point_sets()) {
-    const int count = set.x_size();
-    if (set.y_size() != count || set.z_size() != count || set.intensity_size() != count) return false;
-    const v1::Vector3& origin = set.origin();
-    for (int i = 0; i < count; ++i) {
-      points.push_back({origin.x() + set.x(i), origin.y() + set.y(i), origin.z() + set.z(i), set.intensity(i)});
-    }
-  }
-  return true;
-}
-
 // Stops at the first write that fails: the call's status says why.
 void SendMap(const std::string& name, const std::function<std::vector<MapPoint>()>& next_points,
              grpc::ClientWriter<v1::ImportMapRequest>& writer) {
@@ -93,14 +80,15 @@ absl::StatusOr<v1::ImportMapResponse> Maps::Import(const std::string& name,
 absl::Status Maps::Export(const v1::ExportMapRequest& request, const std::function<void(const v1::MapInfo&)>& on_info,
                           const std::function<void(std::span<const MapPoint>)>& on_points) const {
   bool is_first = true;
-  std::vector<MapPoint> points;
   return ExportMessages(request, [&](const v1::ExportMapResponse& response) {
     if (std::exchange(is_first, false)) {
       if (!response.has_info()) return absl::InternalError("The server did not begin by describing the map.");
       on_info(response.info());
-    } else {
-      if (!Unpack(response.chunk(), points)) return absl::DataLossError("The server sent lists of unequal length.");
-      on_points(points);
+    }
+    for (const v1::PointSet& set : response.chunk().point_sets()) {
+      const absl::StatusOr<std::vector<MapPoint>> points = PointsOf(set);
+      if (!points.ok()) return points.status();
+      on_points(*points);
     }
     return absl::OkStatus();
   });

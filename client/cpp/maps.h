@@ -27,7 +27,7 @@ class Maps {
   absl::StatusOr<v1::ImportMapResponse> Import(const std::string& name,
                                                const std::function<std::vector<MapPoint>()>& next_points) const;
 
-  // Calls `on_info` once, then `on_points` for each chunk. After an error the points are not the whole map.
+  // Calls `on_info` once, then `on_points` for each part of the map. After an error the points are not the whole map.
   absl::Status Export(const v1::ExportMapRequest& request, const std::function<void(const v1::MapInfo&)>& on_info,
                       const std::function<void(std::span<const MapPoint>)>& on_points) const;
   // The same as the server sends it. An error from `on_response` ends the call, and is its result.

@@ -19,7 +19,7 @@ class TrackRun;
 
 // Gets every output between `started` and `summary`, once and in order, on a thread that the track owns. While it runs
 // nothing is read or sent, so it must not wait for the sending thread. Of the track's methods it may call only
-// `Cancel`. If it throws, the track ends with that error.
+// `Cancel`. If it throws, the track ends with ABORTED.
 using OutputHandler = std::function<void(const v1::TrackResponse&)>;
 
 struct TrackOptions {

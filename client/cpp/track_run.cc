@@ -40,6 +40,8 @@ TrackRun::TrackRun(std::shared_ptr<const Connection> connection, const v1::Start
           Settle(MakeCalls());
         } catch (const std::exception& error) {
           Settle(absl::AbortedError(fmt::format("Handling the track's output failed: {}", error.what())));
+        } catch (...) {
+          Settle(absl::AbortedError("Handling the track's output failed."));
         }
         call_.reset();  // No one wakes the call of a settled run.
       }) {}

@@ -1,9 +1,9 @@
 // print_poses HOST:PORT RECORDING
+#include <fleetlio/client.h>
+#include <fleetlio/recording.h>
+
 #include <cstdio>
 #include <iostream>
-
-#include "client/cpp/client.h"
-#include "client/recording/recording.h"
 
 namespace v1 = fleetlio::v1;
 

@@ -92,6 +92,19 @@ TEST(MapMirror, CanKeepEverything) {
   }
 }
 
+TEST(MapMirror, TakesTheSnapshotOfAWatchThatReconnected) {
+  for (const auto keep : {MapMirror::Keep::kWorkingMap, MapMirror::Keep::kEverything}) {
+    MapMirror mirror(keep);
+    v1::MapDelta snapshot = DeltaOf(1, {{1, 1, 1}});
+    snapshot.set_cleared(true);
+    for (int watch = 0; watch < 2; ++watch) {
+      ASSERT_EQ(mirror.Apply(snapshot), absl::OkStatus());
+      ASSERT_EQ(mirror.Apply(DeltaOf(2, {{2, 1, 1}})), absl::OkStatus());
+    }
+    EXPECT_EQ(mirror.size(), 2);
+  }
+}
+
 TEST(MapMirror, RefusesAGapARepeatAndAMalformedDelta) {
   MapMirror mirror;
   ASSERT_TRUE(mirror.Apply(DeltaOf(1, {{1, 2, 3}})).ok());

@@ -142,11 +142,14 @@ TEST(Watch, AStuckReaderHoldsUpNoTrackAndThenSkipsAhead) {
 TEST(Watch, IsLimitedAndEndsWithTheServer) {
   const TestServer server(1, {"--max-watchers=1"});
   std::future<absl::Status> second;
-  const absl::Status first = server.client.fleet().Watch({}, [&](const v1::WatchResponse&) {
-    EXPECT_THAT(server.client.fleet().Watch({}, nullptr),
-                FailsWith(absl::StatusCode::kResourceExhausted, "--max-watchers"));
-    second = std::async([&] { return server.process->Stop(); });
-  });
+  const absl::Status first =
+      server.client.fleet().Watch({},
+                                  [&](const v1::WatchResponse&) {
+                                    EXPECT_THAT(server.client.fleet().Watch({}, nullptr),
+                                                FailsWith(absl::StatusCode::kResourceExhausted, "--max-watchers"));
+                                    second = std::async([&] { return server.process->Stop(); });
+                                  },
+                                  {}, {.reconnect_for = {}});
   EXPECT_EQ(first.code(), absl::StatusCode::kUnavailable);
   EXPECT_EQ(second.get(), absl::OkStatus());
 }

@@ -10,30 +10,17 @@
 #include <cerrno>
 #include <cmath>
 #include <cstdio>
-#include <stdexcept>
 #include <system_error>
 #include <vector>
 
 #include "client/cli/support/failure.h"
+#include "client/cpp/map_point.h"
 #include "client/recording/point_file.h"
-#include "proto/cpp/packed_points.h"
 
 namespace fleetlio::cli {
 namespace {
 
 using recording::Point;
-
-std::vector<Point> ToPoints(const v1::PointSet& set) {
-  if (set.y_size() != set.x_size() || set.z_size() != set.x_size() || set.intensity_size() != set.x_size()) {
-    throw std::runtime_error("The server sent points whose columns differ in length.");
-  }
-  const v1::Vector3& origin = set.origin();
-  std::vector<Point> points(set.x_size());
-  for (int i = 0; i < set.x_size(); ++i) {
-    points[i] = {origin.x() + set.x(i), origin.y() + set.y(i), origin.z() + set.z(i), set.intensity(i)};
-  }
-  return points;
-}
 
 class MapFile : public Output {
  public:
@@ -41,9 +28,9 @@ class MapFile : public Output {
 
   void Add(const v1::TrackResponse& response) override {
     if (!response.has_map_delta()) return;
-    const v1::MapDelta& delta = response.map_delta();
-    Write(delta.has_packed_added() ? ToPoints(ValueOrThrow(codec::Unpack(delta.packed_added())))
-                                   : ToPoints(delta.added()));
+    for (const auto& [x, y, z, intensity] : ValueOrThrow(client::AddedPoints(response.map_delta()))) {
+      Write({x, y, z, intensity});
+    }
   }
 
   WrittenFile Commit() override {
@@ -52,9 +39,9 @@ class MapFile : public Output {
   }
 
  protected:
-  void Write(const std::vector<Point>& points) {
-    writer_.Add(points);
-    points_ += points.size();
+  void Write(const Point& point) {
+    writer_.Add({&point, 1});
+    ++points_;
   }
 
  private:
@@ -111,7 +98,7 @@ class DenseMapFile : public MapFile {
 
   void Add(const v1::TrackResponse& response) override {
     if (!response.has_registered_sweep()) return;
-    for (const auto& [x, y, z, intensity] : ToPoints(response.registered_sweep().points())) {
+    for (const auto& [x, y, z, intensity] : ValueOrThrow(client::PointsOf(response.registered_sweep().points()))) {
       const StoredPoint point{static_cast<float>(x), static_cast<float>(y), static_cast<float>(z), intensity};
       const Cube cube = CubeOf(point);
       if (seen_.size() == kRecentCubes) seen_.clear();
@@ -122,11 +109,9 @@ class DenseMapFile : public MapFile {
   WrittenFile Commit() override {
     for (Spill& spill : spills_) {
       seen_.clear();
-      std::vector<Point> kept;
       spill.Drain([&](const StoredPoint& point) {
-        if (seen_.insert(CubeOf(point)).second) kept.push_back({point.x, point.y, point.z, point.intensity});
+        if (seen_.insert(CubeOf(point)).second) Write({point.x, point.y, point.z, point.intensity});
       });
-      Write(kept);
     }
     return MapFile::Commit();
   }

@@ -87,7 +87,8 @@ absl::Status Relay::Watch(const v1::WatchRequest& request, const Send& send, con
     send(event);
     if (event.has_started()) SendOwnDeltas(send);
   };
-  return client_.fleet().Watch(request, pass_on, stop);
+  return client_.fleet().Watch(request, pass_on, stop,
+                               {.reconnect_for = {}});  // The page shows a break, and calls again.
 }
 
 void Relay::SendOwnDeltas(const Send& send) const {

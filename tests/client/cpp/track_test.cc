@@ -97,5 +97,23 @@ TEST_F(ResumableTrack, IsCancelledWhileItWaitsToStart) {
   EXPECT_TRUE(absl::IsCancelled(client_.StartTrack({}, nullptr, options).status()));
 }
 
+using ClientOfAServer = ResumableTrack;
+
+TEST_F(ClientOfAServer, WatchesOnAfterABreakUnlessToldOtherwise) {
+  std::future<absl::Status> stopped;
+  const auto stop_server = [&](const v1::WatchResponse&) { stopped = std::async([&] { return server_->Stop(); }); };
+  std::stop_source stop;
+  const WatchOptions options{.on_link = [&](const LinkEvent&) { stop.request_stop(); }};
+  EXPECT_EQ(client_.fleet().Watch({}, stop_server, stop.get_token(), options), absl::OkStatus());
+  EXPECT_EQ(stopped.get(), absl::OkStatus());
+  EXPECT_TRUE(absl::IsUnavailable(client_.fleet().Watch({}, nullptr, {}, {.reconnect_for = {}})));
+}
+
+TEST_F(ClientOfAServer, MayWaitForEver) {
+  constexpr auto kForEver = std::chrono::milliseconds::max();
+  const Client patient = Client::Connect(server_->address(), {.timeout = kForEver, .store_timeout = kForEver}).value();
+  EXPECT_EQ(patient.maps().List().status(), absl::OkStatus());
+}
+
 }  // namespace
 }  // namespace fleetlio::client

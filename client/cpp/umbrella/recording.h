@@ -1,0 +1,4 @@
+#pragma once
+
+// Installed as <fleetlio/recording.h>.
+#include "client/recording/recording.h"
