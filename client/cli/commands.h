@@ -20,6 +20,7 @@ struct ServerArguments {
   std::string ca_file;
   std::string cert_file;
   std::string key_file;
+  std::string server_name;
   bool tls = false;
   bool insecure = false;
 

@@ -3,6 +3,7 @@
 #include "client/cli/commands.h"
 #include "client/cli/inspection/problems.h"
 #include "client/cli/inspection/survey.h"
+#include "client/cli/support/fleet_text.h"
 #include "client/cli/support/pose.h"
 #include "client/cli/support/text.h"
 #include "client/recording/recording.h"
@@ -13,7 +14,7 @@ namespace {
 struct FoundExtrinsic {
   std::string lidar_topic;
   std::string imu_topic;
-  std::string T_imu_lidar;
+  v1::Pose T_imu_lidar;
 };
 
 struct Inspection {
@@ -47,7 +48,7 @@ void FindExtrinsics(recording::Recording& recording, Inspection& inspection) {
     for (const auto& [imu_topic, imu] : inspection.survey.topics()) {
       if (!lidar.clouds || !imu.imu) continue;
       if (const std::optional<v1::Pose> found = recording.FindExtrinsic(lidar_topic, imu_topic)) {
-        inspection.extrinsics.push_back({lidar_topic, imu_topic, FormatPose(*found)});
+        inspection.extrinsics.push_back({lidar_topic, imu_topic, *found});
       } else {
         inspection.diagnostics.Count(
             v1::SEVERITY_WARNING, "extrinsic_missing",
@@ -115,7 +116,7 @@ std::string InspectionJson(const recording::Recording& recording, const Inspecti
   const auto topic = [&](const recording::Topic& one) { return TopicJson(one, inspection.Find(one)); };
   const auto extrinsic = [](const FoundExtrinsic& one) {
     return Json::Object(
-        {{"lidar_topic", one.lidar_topic}, {"imu_topic", one.imu_topic}, {"extrinsic", one.T_imu_lidar}});
+        {{"lidar_topic", one.lidar_topic}, {"imu_topic", one.imu_topic}, {"extrinsic", PoseJson(one.T_imu_lidar)}});
   };
   return Json::Object({{"format_version", 1},
                        {"format", recording.format()},
@@ -147,7 +148,7 @@ std::string SensorText(const std::string& name, const TopicSurvey& survey, const
     rows.push_back({"angular rate", fmt::format("at most {:.3g}", imu->peak_angular_rate)});
   }
   for (const auto& [lidar_topic, imu_topic, pose] : inspection.extrinsics) {
-    if (lidar_topic == name) rows.push_back({"extrinsic", fmt::format("{} (to {})", pose, imu_topic)});
+    if (lidar_topic == name) rows.push_back({"extrinsic", fmt::format("{} (to {})", FormatPose(pose), imu_topic)});
   }
   return fmt::format("\n{}\n{}", Printable(name), FormatTable(rows));
 }

@@ -23,6 +23,11 @@ CLI::Validator Between(double least, double greatest) {
   return {check, ""};
 }
 
+// A script's unset variable must not choose another server or store, or turn TLS off.
+CLI::Validator Filled() {
+  return {[](const std::string& text) { return text.empty() ? "the value is empty" : std::string(); }, ""};
+}
+
 // Each use takes one value, so that it cannot swallow the recording.
 template <typename Value>
 CLI::Option* AddRepeatable(CLI::App& command, const std::string& name, std::vector<Value>& values,
@@ -37,13 +42,16 @@ void AddChoice(CLI::App& command, const std::string& name, std::string& value, c
 
 // How to reach a server that already runs. Returns `--server`.
 CLI::Option* AddConnectionFlags(CLI::App& command, ServerArguments& to) {
-  CLI::Option* const server =
-      command.add_option("--server", to.address, "Use this server instead of starting one")->type_name("HOST:PORT");
-  command.add_option("--token-file", to.token_file, "Holds your token for that server")->type_name("FILE");
+  const auto add = [&](const char* name, std::string& value, const char* type, const char* help) {
+    return command.add_option(name, value, help)->check(Filled())->type_name(type);
+  };
+  CLI::Option* const server = add("--server", to.address, "HOST:PORT", "Use this server instead of starting one");
+  add("--token-file", to.token_file, "FILE", "Holds your token for that server");
   command.add_flag("--tls", to.tls, "Use TLS, trusting the system's authorities");
-  command.add_option("--ca-file", to.ca_file, "Use TLS, trusting only these authorities")->type_name("PEM");
-  command.add_option("--cert-file", to.cert_file, "Use mutual TLS, with this certificate")->type_name("PEM");
-  command.add_option("--key-file", to.key_file, "The private key of that certificate")->type_name("PEM");
+  add("--ca-file", to.ca_file, "PEM", "Use TLS, trusting only these authorities");
+  add("--cert-file", to.cert_file, "PEM", "Use mutual TLS, with this certificate");
+  add("--key-file", to.key_file, "PEM", "The private key of that certificate");
+  add("--server-name", to.server_name, "NAME", "Use TLS, expecting this name in the server's certificate");
   command.add_flag("--insecure", to.insecure, "Send the token without TLS even to another machine");
   return server;
 }
@@ -59,6 +67,7 @@ void AddStoreFlag(CLI::App& command, ServerArguments& to) {
   command
       .add_option("--store", to.store,
                   "sqlite:PATH or postgresql://..., for the server started here; default: your data directory")
+      ->check(Filled())
       ->type_name("URL");
 }
 
@@ -348,7 +357,8 @@ class Program {
       return ExitStatus::kDone;
     } catch (const CLI::ParseError& error) {
       const std::string command = app_.get_subcommands().empty() ? "" : app_.get_subcommands()[0]->get_name() + " ";
-      return Fail(ExitStatus::kUnusable, fmt::format("{}. See `fleetlio {}--help`.", error.what(), command));
+      const char* const advice = app_.remaining_size(true) > 1 ? " A pose, or a name with spaces, needs quotes." : "";
+      return Fail(ExitStatus::kUnusable, fmt::format("{}.{} See `fleetlio {}--help`.", error.what(), advice, command));
     } catch (const Refusal& refusal) {
       return Fail(ExitStatus::kUnusable, refusal.what());
     } catch (const recording::Error& error) {

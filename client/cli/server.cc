@@ -29,6 +29,12 @@ std::string ChooseStore(const ServerArguments& arguments, StoreUse use) {
   return use == StoreUse::kWrite || std::filesystem::exists(path) ? "sqlite:" + path.string() : "";
 }
 
+bool IsAbsentFile(std::string_view store) {
+  constexpr std::string_view kScheme = "sqlite:";
+  std::error_code ignored;
+  return store.starts_with(kScheme) && !std::filesystem::exists(store.substr(kScheme.size()), ignored);
+}
+
 std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arguments, Console& console,
                                                       StoreUse use) {
   if (!arguments.address.empty()) {
@@ -38,7 +44,8 @@ std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arg
     }
     return nullptr;
   }
-  if (arguments.tls || !(arguments.token_file + arguments.ca_file + arguments.cert_file + arguments.key_file).empty()) {
+  const std::string files = arguments.token_file + arguments.ca_file + arguments.cert_file + arguments.key_file;
+  if (arguments.tls || !files.empty() || !arguments.server_name.empty()) {
     console.Say(Console::Tone::kWarning, "The flags for TLS and the token have no effect without --server.");
   }
   for (const std::string& directory : arguments.plugin_dirs) {
@@ -46,6 +53,10 @@ std::unique_ptr<client::LocalServer> StartIfNoneNamed(const ServerArguments& arg
     if (!std::filesystem::is_directory(directory, ignored)) {
       throw Refusal(fmt::format("--plugin-dir: '{}' is not a folder.", directory));
     }
+  }
+  if (use == StoreUse::kRead && IsAbsentFile(arguments.store)) {
+    console.Say(Console::Tone::kWarning,
+                fmt::format("There is no store {}, so an empty one is made.", arguments.store));
   }
   return ValueOrThrow(
       client::LocalServer::Start({.threads = arguments.threads,
@@ -72,6 +83,7 @@ client::ConnectOptions ConnectOptionsOf(const ServerArguments& arguments) {
           .ca_file = arguments.ca_file,
           .cert_file = arguments.cert_file,
           .key_file = arguments.key_file,
+          .server_name = arguments.server_name,
           .token = arguments.token_file.empty() ? "" : ReadToken(arguments.token_file),
           .allow_token_in_clear = arguments.insecure};
 }

@@ -34,10 +34,13 @@ def test_help_and_version_succeed_and_no_command_does_not():
         (["--lidar-topic", "/cloud"], "/points"),
         (["--extrinsic", "0 0 0 0 0 0 1"] * 2, "2 times"),
         (["--extrinsic", "0 0 0 0 0 90 1"], "not a rotation"),
+        (["--extrinsic", 0, 0, 0, 0, 0, 0, 1], "needs quotes"),
         (["--base-frame", "chassis"], "base_link"),
         (["--rate", "nan"], "--rate"),
         (["--export", "las"], "ply"),
         (["--plugin-dir", "absent"], "absent"),
+        (["--server", ""], "--server: the value is empty"),
+        (["--store", ""], "--store: the value is empty"),
     ],
 )
 def test_bad_usage_is_named_and_leaves_earlier_results_alone(clean, tmp_path, arguments, expected):
@@ -76,6 +79,7 @@ def test_the_extrinsic_flag_overrides_tf_static(drive, clean_result, track):
     result = track(drive, "--extrinsic", right)
     assert result.poses == pytest.approx(clean_result.poses, abs=1e-4)
     result.said("extrinsic_from_flag")
+    assert result.summary["lidars"][0]["extrinsic"] == pytest.approx([0.2, -0.1, 0.15, 0, 0, 0.5**0.5, 0.5**0.5])
 
 
 def test_control_characters_in_names_do_not_reach_the_terminal(drive, tmp_path):
@@ -99,6 +103,10 @@ def test_the_progress_bar_appears_only_on_a_terminal(clean, clean_result, tmp_pa
         assert process.wait(PATIENCE_S) == 0
     assert b"%  1 sweeps" in shown
     assert not {"\r", "\x1b"} & set(clean_result.stderr)
+
+
+def test_a_mistyped_store_does_not_pass_for_an_empty_one(tmp_path):
+    assert "There is no store" in fleetlio("maps", "--store", f"sqlite:{tmp_path}/flet.db").stderr
 
 
 def test_a_server_that_is_not_there_is_named(clean, tmp_path):

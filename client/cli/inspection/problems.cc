@@ -35,7 +35,9 @@ void CheckClouds(const std::string& topic, const CloudSurvey& clouds, Diagnostic
                     fmt::format("{} has clouds without a valid point.", topic), clouds.empty_clouds);
   if (clouds.point_time && clouds.point_time->kind != codec::TimeKind::kPerPoint) {
     const bool constant = clouds.point_time->kind == codec::TimeKind::kInstantaneous;
-    diagnostics.Count(constant ? SEVERITY_INFO : SEVERITY_WARNING, constant ? "constant_point_time" : "no_point_time",
+    const bool absent = clouds.point_time->kind == codec::TimeKind::kAbsent;
+    const char* const code = constant ? "constant_point_time" : absent ? "no_point_time" : "unusable_point_time";
+    diagnostics.Count(constant ? SEVERITY_INFO : SEVERITY_WARNING, code,
                       fmt::format("{}: {}", topic, codec::Describe(*clouds.point_time)));
   }
 }
@@ -73,8 +75,9 @@ void CheckClocks(const Survey& survey, Diagnostics& diagnostics) {
       const bool overlap =
           lidar.stamps.earliest_ns() <= imu.stamps.latest_ns() && imu.stamps.earliest_ns() <= lidar.stamps.latest_ns();
       if (!lidar.clouds || !imu.imu || overlap) continue;
-      diagnostics.Count(SEVERITY_ERROR, "clock_mismatch",
-                        fmt::format("The LiDAR and the IMU are on different clocks: {}, and {}.",
+      diagnostics.Count(SEVERITY_WARNING, "clock_mismatch",
+                        fmt::format("The LiDAR and the IMU are on different clocks: {}, and {}. Give `run` the "
+                                    "difference as --set imu.time_offset=SECONDS, or it will guess.",
                                     span(lidar_topic, lidar.stamps), span(imu_topic, imu.stamps)));
     }
   }

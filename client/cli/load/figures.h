@@ -27,7 +27,7 @@ struct LoadCosts {
   double generator_cores = NAN;
 };
 
-// The result for one number of robots. docs/thin-links.md says what each figure means.
+// The result for one number of robots. docs/sizing.md says what each figure means.
 struct LoadFigures {
   size_t robots = 0;
   LoadCosts costs;

@@ -3,7 +3,6 @@
 #include <map>
 
 #include "client/cli/support/fleet_text.h"
-#include "client/cli/support/pose.h"
 #include "client/cli/support/text.h"
 
 namespace fleetlio::cli {
@@ -17,8 +16,8 @@ const char* WordFor(RunFacts::Ending ending) {
 }
 
 Json LidarJson(const v1::Lidar& lidar) {
-  return Json::Object({{"topic", lidar.name()},
-                       {"extrinsic", lidar.has_imu_from_lidar() ? Json(FormatPose(lidar.imu_from_lidar())) : Json()}});
+  return Json::Object(
+      {{"topic", lidar.name()}, {"extrinsic", lidar.has_imu_from_lidar() ? PoseJson(lidar.imu_from_lidar()) : Json()}});
 }
 
 Json OptionsJson(const v1::StartTrack& start) {

@@ -50,6 +50,15 @@ def test_a_robot_tracks_over_mutual_tls_and_leaves_saving_to_an_admin(drive, pla
         assert "with TLS" in fleetlio("tracks", "--server", server.address, "--tls", *admin, status=1).stderr
 
 
+def test_a_certificate_may_bear_another_name_than_the_address(tmp_path):
+    authority = Authority(tmp_path)
+    depot = authority.issue("depot", "DNS:depot.invalid")
+    with Server(f"--tls-cert={depot.certificate}", f"--tls-key={depot.key}") as server:
+        fleetlio(
+            "tracks", "--server", server.address, "--ca-file", authority.certificate, "--server-name", "depot.invalid"
+        )
+
+
 def test_a_token_goes_in_clear_only_to_loopback_unless_that_is_allowed(tmp_path):
     admin = new_token(tmp_path, "boss", "admin")
     with Server("--token-file", tmp_path / "tokens") as server:

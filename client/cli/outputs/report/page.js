@@ -54,7 +54,9 @@ function fillText() {
   const options = Object.entries(summary.options).map(([key, value]) => element("div", [`${key} = ${value}`]));
   byId("setup").append(
     tableRow("Recording", summary.recording),
-    ...summary.lidars.map(({ topic, extrinsic }) => tableRow("LiDAR", [topic, element("code", [extrinsic ?? ""])])),
+    ...summary.lidars.map(({ topic, extrinsic }) =>
+      tableRow("LiDAR", [topic, element("code", [(extrinsic ?? []).map((value) => +value.toFixed(6)).join(" ")])]),
+    ),
     tableRow("IMU", summary.imu_topic),
     tableRow("Input", `${number(summary.sweeps)} sweeps, ${number(summary.imu_samples)} IMU samples`),
     tableRow("Estimator", `${summary.estimator} on ${summary.map_plugin}`),
