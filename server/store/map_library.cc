@@ -13,9 +13,7 @@ MapLibrary::Loan MapLibrary::Borrow(const std::string& tenant, const v1::MapVers
 MapLibrary::Loan MapLibrary::BorrowContent(int64_t content) {
   {
     const std::scoped_lock lock(mutex_);
-    if (const auto lent = by_content_.find(content); lent != by_content_.end()) {
-      if (auto map = lent->second.map.lock()) return {lent->second.version, content, std::move(map)};
-    }
+    if (std::optional<Loan> loan = LendAgain(content)) return *std::move(loan);
   }
   std::optional<HeldMap> held = store_.HoldContent(content);
   if (!held) throw StatusError(absl::StatusCode::kNotFound, "The map that the track localised in has been deleted.");
@@ -27,16 +25,33 @@ MapLibrary::Loan MapLibrary::Lend(std::unique_ptr<StoredMap> opened) {
   const auto let_go = [&background = background_](const StoredMap* map) { background.Post([map] { delete map; }); };
   const std::shared_ptr<StoredMap> stored(opened.release(), let_go);
 
-  const std::scoped_lock lock(mutex_);
-  std::erase_if(by_content_, [](const auto& entry) { return entry.second.map.expired(); });
-  Lent& lent = by_content_[stored->content_id()];
-  std::shared_ptr<const SiteMap> map = lent.map.lock();
-  if (map == nullptr) {
+  const int64_t content = stored->content_id();
+  std::unique_lock lock(mutex_);
+  checked_.wait(lock, [&] { return !being_checked_.contains(content); });
+  if (std::optional<Loan> loan = LendAgain(content)) return *std::move(loan);
+  being_checked_.insert(content);
+  lock.unlock();
+
+  Loan loan{stored->info().map(), content};
+  const absl::Status status = StatusOf([&] {
     const size_t kept_bytes = stored->Verify(budget_bytes_ / 2);
-    map = std::make_shared<const SiteMap>(stored, budget_bytes_ - kept_bytes);
-    lent = {stored->info().map(), map};
-  }
-  return {lent.version, stored->content_id(), map};
+    loan.map = std::make_shared<const SiteMap>(stored, budget_bytes_ - kept_bytes);
+  });
+
+  lock.lock();
+  being_checked_.erase(content);
+  checked_.notify_all();
+  ThrowIfFailed(status);
+  std::erase_if(by_content_, [](const auto& entry) { return entry.second.map.expired(); });
+  by_content_[content] = {loan.version, loan.map};
+  return loan;
+}
+
+std::optional<MapLibrary::Loan> MapLibrary::LendAgain(int64_t content) const {
+  const auto lent = by_content_.find(content);
+  std::shared_ptr<const SiteMap> map = lent == by_content_.end() ? nullptr : lent->second.map.lock();
+  if (map == nullptr) return std::nullopt;
+  return Loan{lent->second.version, content, std::move(map)};
 }
 
 }  // namespace fleetlio

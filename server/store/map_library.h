@@ -1,9 +1,12 @@
 #pragma once
 
+#include <condition_variable>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <set>
 #include <string>
 
 #include "fleetlio/v1/state.pb.h"
@@ -29,8 +32,8 @@ class MapLibrary {
   MapLibrary(Store& store, Background& background, size_t budget_bytes)
       : store_(store), background_(background), budget_bytes_(budget_bytes) {}
 
-  // A version's first user waits while all its tiles are checked, so that no robot sets off on a damaged map. Safe from
-  // any thread. Throws StatusError.
+  // A version's first users wait while all its tiles are checked, so that no robot sets off on a damaged map. Those of
+  // other maps do not. Safe from any thread. Throws StatusError.
   Loan Borrow(const std::string& tenant, const v1::MapVersion& wanted);
   // The version of an earlier loan, even if it was deleted: NOT_FOUND only if no track or loan has kept it since.
   Loan BorrowContent(int64_t content);
@@ -42,13 +45,17 @@ class MapLibrary {
   };
 
   Loan Lend(std::unique_ptr<StoredMap> opened);
+  // Of a map that is in memory. Needs `mutex_`.
+  std::optional<Loan> LendAgain(int64_t content) const;
 
   Store& store_;
   Background& background_;
   const size_t budget_bytes_;
 
   std::mutex mutex_;
+  std::condition_variable checked_;
   std::map<int64_t, Lent> by_content_;
+  std::set<int64_t> being_checked_;
 };
 
 }  // namespace fleetlio

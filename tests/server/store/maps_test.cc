@@ -118,6 +118,17 @@ TEST_P(StoreTest, AMapThatFitsInHalfItsBudgetNeedsTheStoreNoMore) {
   EXPECT_TRUE(absl::IsDataLoss(TileOf(not_kept).status()));
 }
 
+TEST_P(StoreTest, RacingBorrowersShareOneCopyOrAreAllRefused) {
+  const v1::MapInfo yard = SaveYard(store());
+  Lender lender(store());
+  std::vector<std::shared_ptr<const SiteMap>> maps(4);
+  Race(4, [&](int racer) { maps[racer] = lender.library.Borrow("acme", yard.map()).map; });
+  EXPECT_THAT(maps, Each(maps[0]));
+  maps.clear();
+  Alter("DELETE FROM tile_parts");
+  Race(4, [&](int) { EXPECT_TRUE(absl::IsDataLoss(StatusOf([&] { lender.library.Borrow("acme", yard.map()); }))); });
+}
+
 TEST_P(SqliteTest, TheFileShrinksWhenAMapIsDeleted) {
   const auto pages = [&] { return database_->Query(sql::Lane::kBulk, "PRAGMA page_count")[0][0].integer; };
   const int64_t empty = pages();
