@@ -1,6 +1,7 @@
 #pragma once
 
 #include <chrono>
+#include <compare>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -10,6 +11,8 @@ namespace fleetlio {
 struct Mailbox {
   std::string replica;
   int64_t number = 0;
+
+  auto operator<=>(const Mailbox&) const = default;
 };
 
 // One observer's standing wish for events, which the other replicas post to its mailbox.

@@ -28,7 +28,7 @@ std::unique_ptr<sql::Database> OpenDatabase(const std::string& url) {
 
 }  // namespace
 
-std::unique_ptr<Store> OpenStore(const std::string& url) { return sql::MakeStore(OpenDatabase(url)); }
+std::unique_ptr<Store> OpenStore(const std::string& url) { return sql::MakeStore(OpenDatabase(url), url.empty()); }
 
 int64_t UnixNowNs() { return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count(); }
 

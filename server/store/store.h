@@ -60,6 +60,9 @@ class Store {
  public:
   virtual ~Store() = default;
 
+  // Whether no other process can open it, so that there are never other replicas.
+  virtual bool is_private() const = 0;
+
   virtual TrackStore& tracks() = 0;
   virtual ReplicaStore& replicas() = 0;
 

@@ -21,6 +21,7 @@ Relay::~Relay() {
 }
 
 void Relay::Refresh() {
+  if (store_.is_private()) return;
   std::unique_lock lock(mutex_);
   const uint64_t refresh = ++refreshes_begun_;
   lock.unlock();
@@ -29,14 +30,13 @@ void Relay::Refresh() {
   lock.lock();
   if (refresh < newest_refresh_) return;
   newest_refresh_ = refresh;
-  std::map<Address, Feed> feeds;
+  std::map<Mailbox, Feed> feeds;
   for (const Subscription& subscription : subscriptions) {
-    const Address address{subscription.mailbox.replica, subscription.mailbox.number};
-    std::shared_ptr<Fleet::Follower> follower = feeds_[address].follower;
+    std::shared_ptr<Fleet::Follower> follower = feeds_[subscription.mailbox].follower;
     if (v1::WatchRequest request; !follower && request.ParseFromString(subscription.request)) {
       follower = std::make_shared<Fleet::Follower>(fleet_, subscription.tenant, request);
     }
-    if (follower) feeds[address] = {follower, subscription.waiting_bytes >= kFullMailboxBytes};
+    if (follower) feeds[subscription.mailbox] = {follower, subscription.waiting_bytes >= kFullMailboxBytes};
   }
   feeds_ = std::move(feeds);
 }
@@ -66,13 +66,13 @@ void Relay::Tick() {
 
 void Relay::PostNews() {
   std::unique_lock lock(mutex_);
-  const std::map<Address, Feed> feeds = feeds_;
+  const std::map<Mailbox, Feed> feeds = feeds_;
   lock.unlock();
   for (const auto& entry : feeds) {
     if (entry.second.is_full) continue;
     const absl::Status status = StatusOf([&] {
       const std::vector<LeasedEvent> news = entry.second.follower->TakeNews({});
-      if (!news.empty()) store_.replicas().Post({entry.first.first, entry.first.second}, WriteLetter(news));
+      if (!news.empty()) store_.replicas().Post(entry.first, WriteLetter(news));
     });
     if (status.ok()) continue;
     // A letter is lost, so the feed begins again with snapshots.

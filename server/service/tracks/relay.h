@@ -5,12 +5,11 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <string>
-#include <utility>
 
 #include "server/service/tracks/fleet.h"
 #include "server/service/tracks/replica.h"
 #include "server/service/tracks/ticker.h"
+#include "server/store/replica_store.h"
 
 namespace fleetlio {
 
@@ -35,7 +34,6 @@ class Relay {
     std::shared_ptr<Fleet::Follower> follower;
     bool is_full = false;
   };
-  using Address = std::pair<std::string, int64_t>;
 
   void Tick();
   void PostNews();
@@ -46,7 +44,7 @@ class Relay {
   Fleet& fleet_;
 
   std::mutex mutex_;
-  std::map<Address, Feed> feeds_;
+  std::map<Mailbox, Feed> feeds_;
   uint64_t refreshes_begun_ = 0;
   uint64_t newest_refresh_ = 0;
 

@@ -28,7 +28,7 @@ Watch::Watch(const TrackResources& resources, const std::string& tenant, const v
     : resources_(resources),
       follower_(resources.fleet, tenant, request),
       subscription_{{resources.replica.id()}, tenant, request.SerializeAsString()} {
-  if (resources_.replica.store_answers()) StatusOf([this] { Subscribe(); }).IgnoreError();
+  if (CanHearOfPeers()) StatusOf([this] { Subscribe(); }).IgnoreError();
 }
 
 Watch::~Watch() {
@@ -37,6 +37,8 @@ Watch::~Watch() {
     if (mailbox.number != 0) store.replicas().Unsubscribe(mailbox);
   });
 }
+
+bool Watch::CanHearOfPeers() const { return !resources_.store.is_private() && resources_.replica.store_answers(); }
 
 // With a new mailbox, for which the other replicas begin again with snapshots.
 void Watch::Subscribe() {
@@ -51,7 +53,7 @@ void Watch::SendNews(absl::FunctionRef<void(const v1::WatchResponse&)> send) {
   std::vector<LeasedEvent> news = follower_.TakeNews(kMailPause);
   std::vector<Event> ends;
   const bool is_check_due = Clock::now() >= next_check_;
-  if (resources_.replica.store_answers()) {
+  if (CanHearOfPeers()) {
     const absl::Status status = StatusOf([&] {
       // A database that crashes forgets subscriptions and mail.
       if (!has_all_mail_ ||
@@ -68,7 +70,7 @@ void Watch::SendNews(absl::FunctionRef<void(const v1::WatchResponse&)> send) {
   }
   if (!is_check_due) return;
   next_check_ = Clock::now() + kCheckPause;
-  if (resources_.replica.store_answers()) StatusOf([&] { ends = FindSilentEnds(); }).IgnoreError();
+  if (CanHearOfPeers()) StatusOf([&] { ends = FindSilentEnds(); }).IgnoreError();
   for (const Event& event : ends) send(*event);
 }
 

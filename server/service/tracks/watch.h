@@ -25,6 +25,7 @@ class Watch {
   void SendNews(absl::FunctionRef<void(const v1::WatchResponse&)> send);
 
  private:
+  bool CanHearOfPeers() const;
   void Subscribe();
   std::vector<LeasedEvent> FetchMail();
   std::vector<Event> FindSilentEnds();

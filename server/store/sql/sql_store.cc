@@ -68,9 +68,10 @@ class Content final : public MapContent {
 
 class SqlStore final : public Store {
  public:
-  explicit SqlStore(std::unique_ptr<Database> database)
-      : database_(std::move(database)), tracks_(*database_), replicas_(*database_) {}
+  SqlStore(std::unique_ptr<Database> database, bool is_private)
+      : database_(std::move(database)), is_private_(is_private), tracks_(*database_), replicas_(*database_) {}
 
+  bool is_private() const override { return is_private_; }
   TrackStore& tracks() override { return tracks_; }
   ReplicaStore& replicas() override { return replicas_; }
 
@@ -153,14 +154,15 @@ class SqlStore final : public Store {
   }
 
   std::unique_ptr<Database> database_;
+  const bool is_private_;
   Tracks tracks_;
   Replicas replicas_;
 };
 
 }  // namespace
 
-std::unique_ptr<Store> MakeStore(std::unique_ptr<Database> database) {
-  return std::make_unique<SqlStore>(std::move(database));
+std::unique_ptr<Store> MakeStore(std::unique_ptr<Database> database, bool is_private) {
+  return std::make_unique<SqlStore>(std::move(database), is_private);
 }
 
 }  // namespace fleetlio::sql

@@ -7,6 +7,6 @@
 
 namespace fleetlio::sql {
 
-std::unique_ptr<Store> MakeStore(std::unique_ptr<Database> database);
+std::unique_ptr<Store> MakeStore(std::unique_ptr<Database> database, bool is_private);
 
 }  // namespace fleetlio::sql

@@ -112,6 +112,14 @@ TEST_F(Tracks, AreWatchedFromAnyReplicaAsTheyMove) {
   EXPECT_EQ(stranger.status, v1::TRACK_STATUS_UNSPECIFIED);
 }
 
+TEST_F(Tracks, AreWatchedWithoutMailOnAPrivateStore) {
+  for (const std::string& url : {url_, std::string()}) {
+    const RigServer server(url);
+    const Watch watch(server.resources(), kDefaultTenant, {});
+    EXPECT_EQ(server.resources().store.replicas().Subscriptions("another replica").empty(), url.empty());
+  }
+}
+
 TEST_F(Tracks, GetHintsFromAnyReplicaAndKeepAMapThatIsDeleted) {
   const RigServer servers[] = {RigServer(url_), RigServer(url_)};
   v1::StartTrack mapping = Resumable("mapper");
