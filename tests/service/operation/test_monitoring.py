@@ -8,6 +8,7 @@ import socket
 import subprocess
 from contextlib import contextmanager
 
+import grpc
 import pytest
 from operation import SERVICES, Client, Code, MonitoredServer, add_token, command, environment, final_code, http_get
 from postgres import Postgres
@@ -203,6 +204,14 @@ def test_reflection_cannot_take_every_thread(server):
         requests.put(None)
     assert {final_code(call) for call in calls[:-1]} == {Code.OK}
     wait_until(lambda: final_code(client.reflection(iter([]))) == Code.OK)
+
+
+@pytest.mark.parametrize("compression", [grpc.Compression.Gzip, grpc.Compression.Deflate])
+def test_a_compressed_request_is_refused(server, compression):
+    """Its size would be known only once it had been inflated."""
+    open_call = Client(server.address).channel.stream_stream("/fleetlio.v1.MapService/ListMaps")
+    call = open_call(iter([b"\x0a\x7f" + b"x" * 127]), compression=compression, timeout=PATIENCE_S)
+    assert final_code(call) == Code.UNIMPLEMENTED
 
 
 def test_oversized_metadata_is_refused(server):
