@@ -33,10 +33,11 @@ void CheckWatch(const v1::WatchRequest& request) {
 
 }  // namespace
 
-FleetService::FleetService(const Access& access, const TrackResources& resources, int max_watchers)
+FleetService::FleetService(const Access& access, const TrackResources& resources, const ServerOptions& options)
     : resources_(resources),
-      watches_(access, max_watchers, "watchers (--max-watchers)"),
-      queries_(access, kMaxTrackQueries, "track queries") {}
+      watches_(access, {options.max_watchers, "watchers (--max-watchers)"},
+               {options.max_tenant_watchers, "watchers (--max-tenant-watchers)"}),
+      queries_(access, {kMaxTrackQueries, "track queries"}) {}
 
 grpc::Status FleetService::ListTracks(grpc::ServerContext* context, const v1::ListTracksRequest* request,
                                       v1::ListTracksResponse* response) {
@@ -54,20 +55,19 @@ grpc::Status FleetService::GetTrajectory(grpc::ServerContext* context, const v1:
 
 grpc::Status FleetService::Watch(grpc::ServerContext* context, const v1::WatchRequest* request,
                                  grpc::ServerWriter<v1::WatchResponse>* writer) {
-  const grpc::Status status = watches_.Answer(*context, Action::kObserveFleet, [&](const Caller& caller) {
-    resources_.metrics.Set(Gauge::kWatchers, watches_.calls());
+  return watches_.Answer(*context, Action::kObserveFleet, [&](const Caller& caller) {
+    resources_.metrics.Add(Gauge::kWatchers, 1);
+    const absl::Cleanup uncount = [this] { resources_.metrics.Add(Gauge::kWatchers, -1); };
     CheckWatch(*request);
     fleetlio::Watch watch(resources_, caller.tenant, *request);
     v1::WatchResponse first;
     first.mutable_started();
     Send(caller, *writer, first);
     while (!context->IsCancelled()) {
-      RefuseIfRevoked(caller);
+      ThrowIfFailed(caller.CheckToken());
       watch.SendNews([&](const v1::WatchResponse& event) { Send(caller, *writer, event); });
     }
   });
-  resources_.metrics.Set(Gauge::kWatchers, watches_.calls());
-  return status;
 }
 
 grpc::Status FleetService::DeleteTrack(grpc::ServerContext* context, const v1::DeleteTrackRequest* request,

@@ -2,13 +2,14 @@
 
 #include "fleetlio/v1/fleet.grpc.pb.h"
 #include "server/service/blocking_call.h"
+#include "server/service/settings/server_options.h"
 #include "server/service/tracks/track_resources.h"
 
 namespace fleetlio {
 
 class FleetService final : public v1::FleetService::Service {
  public:
-  FleetService(const Access& access, const TrackResources& resources, int max_watchers);
+  FleetService(const Access& access, const TrackResources& resources, const ServerOptions& options);
 
  private:
   grpc::Status ListTracks(grpc::ServerContext* context, const v1::ListTracksRequest* request,

@@ -61,9 +61,9 @@ void LogSaved(const v1::MapInfo& info) {
 MapService::MapService(const Access& access, const TrackResources& resources)
     : resources_(resources),
       store_(resources.store),
-      transfers_(access, kMaxMapTransfers, "imports and exports"),
-      saves_(access, kMaxMapTransfers, "maps being saved"),
-      others_(access, kMaxOtherMapCalls, "calls about maps") {}
+      transfers_(access, {kMaxMapTransfers, "imports and exports"}),
+      saves_(access, {kMaxMapTransfers, "maps being saved"}),
+      others_(access, {kMaxOtherMapCalls, "calls about maps"}) {}
 
 grpc::Status MapService::SaveMap(grpc::ServerContext* context, const v1::SaveMapRequest* request,
                                  v1::SaveMapResponse* response) {
@@ -90,7 +90,7 @@ grpc::Status MapService::ImportMap(grpc::ServerContext* context, grpc::ServerRea
     if (!request.has_total_points() || request.total_points() != received) {
       RefuseMapRequest(fmt::format("Nothing was saved: {} points came, and then not their count.", received));
     }
-    RefuseIfRevoked(caller);
+    ThrowIfFailed(caller.CheckToken());
     *response->mutable_info() = writer.Publish();
     LogSaved(response->info());
   });

@@ -27,7 +27,7 @@ void Serve(const ServerOptions& options, const Signals& signals) {
                         plugins, *store, metrics);
   TrackingService tracking(access, backend.resources(), options.threads, DescribeCapabilities(plugins, options));
   MapService maps(access, backend.resources());
-  FleetService observers(access, backend.resources(), options.max_watchers);
+  FleetService observers(access, backend.resources(), options);
 
   const Listener listener(options, {&tracking, &maps, &observers}, metrics, readiness);
   lifecycle.ServeUntilStopped(listener.address(), access);

@@ -39,7 +39,9 @@ void TrackCall::Begin(const TrackResources& resources, Caller caller) {
   };
   const std::scoped_lock lock(mutex_);
   metrics_ = &resources.metrics;
+  tenant_ = caller.tenant;
   protocol_.emplace(resources, std::move(caller), emit, wake);
+  takes_input_ = !protocol_->rests();
   Advance();
 }
 
@@ -173,7 +175,7 @@ void TrackCall::Step(std::unique_lock<std::mutex>& lock) {
   lock.lock();
   for (grpc::ByteBuffer& response : emitted_) outputs_.Push(response);
   emitted_.clear();
-  takes_input_ = protocol_->takes_input();
+  takes_input_ = protocol_->takes_input() && !protocol_->rests();
   if (protocol_->is_live()) inputs_.set_limit(kLiveInputQueueSize);
   outcome_ = std::move(outcome);
 }

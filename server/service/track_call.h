@@ -8,6 +8,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "proto/cpp/scattered_bytes.h"
@@ -25,7 +26,8 @@ grpc::Status SignStatus(grpc::CallbackServerContext& context, const absl::Status
 
 // One call of `Track`. gRPC's threads only move bytes between the network and two bounded queues; all the rest is a
 // task, of which a call has at most one. A full output queue pauses the task, and a full input queue pauses reading, so
-// a slow client slows its own track and holds up no thread.
+// a slow client slows its own track and holds up no thread. A call that rests neither reads nor takes input until a
+// tick finds its rest over.
 class TrackCall final : public RawReactor, public std::enable_shared_from_this<TrackCall> {
  public:
   struct Workers {
@@ -45,6 +47,7 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
   void Tick();
   // False before the client can hear of the end, which `on_done` may not be.
   bool has_track();
+  const std::string& tenant() const { return tenant_; }
 
  private:
   struct Interruption {
@@ -72,8 +75,10 @@ class TrackCall final : public RawReactor, public std::enable_shared_from_this<T
 
   grpc::CallbackServerContext& context_;
   const Workers workers_;
-  Metrics* metrics_ = nullptr;  // from `Begin` on
   const std::function<void(TrackCall&)> on_done_;
+  // From `Begin` on.
+  Metrics* metrics_ = nullptr;
+  std::string tenant_;
 
   std::mutex mutex_;
   MessageQueue inputs_;

@@ -40,7 +40,7 @@ RawReactor* TrackingService::Track(grpc::CallbackServerContext* context) {
   Caller caller;
   absl::Status status = StatusOf([&] { caller = access_.Admit(*context, Action::kWriteTrack); });
   const std::scoped_lock lock(mutex_);
-  if (status.ok()) status = CheckRoom();
+  if (status.ok()) status = CheckRoom(caller.tenant);
   if (!status.ok()) return new Refusal(SignStatus(*context, status, resources_.metrics));
   const auto call = std::make_shared<TrackCall>(*context, TrackCall::Workers{scheduler_, openers_},
                                                 [this](TrackCall& done) { Forget(done); });
@@ -49,13 +49,27 @@ RawReactor* TrackingService::Track(grpc::CallbackServerContext* context) {
   return call.get();
 }
 
-absl::Status TrackingService::CheckRoom() const {
+absl::Status TrackingService::CheckRoom(const std::string& tenant) const {
   if (draining_) return absl::UnavailableError(kShuttingDown);
-  const int most = resources_.policy.max_tracks;
-  const auto open = std::ranges::count_if(calls_, [](const auto& entry) { return entry.second->has_track(); });
-  if (open < most && std::ssize(calls_) < 2 * most + kEndedCallsMargin) return absl::OkStatus();
+  const TrackPolicy& policy = resources_.policy;
+  if (policy.max_tenant_tracks > 0 && !HasRoom(policy.max_tenant_tracks, tenant)) {
+    return absl::ResourceExhaustedError(fmt::format(
+        "The tenant already has {} tracks, which is its limit (--max-tenant-tracks).", policy.max_tenant_tracks));
+  }
+  if (HasRoom(policy.max_tracks, std::nullopt)) return absl::OkStatus();
   return absl::ResourceExhaustedError(
-      fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", most));
+      fmt::format("The server already has {} tracks, which is its limit (--max-tracks).", policy.max_tracks));
+}
+
+bool TrackingService::HasRoom(int most, std::optional<std::string_view> tenant) const {
+  int calls = 0;
+  int tracks = 0;
+  for (const auto& [key, call] : calls_) {
+    if (tenant && call->tenant() != *tenant) continue;
+    ++calls;
+    if (call->has_track()) ++tracks;
+  }
+  return tracks < most && calls < 2 * most + kEndedCallsMargin;
 }
 
 grpc::ServerUnaryReactor* TrackingService::GetCapabilities(grpc::CallbackServerContext* context,

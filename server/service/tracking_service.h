@@ -5,6 +5,9 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
+#include <string>
+#include <string_view>
 
 #include "fleetlio/v1/tracking.grpc.pb.h"
 #include "server/service/access/access.h"
@@ -33,8 +36,11 @@ class TrackingService final
                                             const v1::GetCapabilitiesRequest* request,
                                             v1::GetCapabilitiesResponse* response) override;
 
-  // Needs `mutex_`.
-  absl::Status CheckRoom() const;
+  // These need `mutex_`.
+  absl::Status CheckRoom(const std::string& tenant) const;
+  // Whether the calls of one tenant, or else of all, leave room for another track.
+  bool HasRoom(int most, std::optional<std::string_view> tenant) const;
+
   void Forget(TrackCall& call);
   void Tick();
 

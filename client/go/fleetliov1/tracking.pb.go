@@ -607,7 +607,7 @@ type TrackResponse struct {
 	//	*TrackResponse_OfferedHint
 	Output isTrackResponse_Output `protobuf_oneof:"output"`
 	// Numbers the outputs of a run from 1, across all its calls. 0 for what concerns this call alone: `started`,
-	// `acknowledgement`, `offered_hint`, and diagnostics about the store.
+	// `acknowledgement`, `offered_hint`, and diagnostics about the store or throttling.
 	Sequence      uint64 `protobuf:"varint,12,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -139,9 +139,9 @@ Access::Access(const std::filesystem::path& token_file)
 Access::~Access() = default;
 
 Caller Access::Admit(const grpc::ServerContextBase& context, Action action) const {
-  if (tokens_ == nullptr) return {};
-  Caller caller = tokens_->Identify(BearerToken(context));
+  Caller caller = tokens_ == nullptr ? Caller() : tokens_->Identify(BearerToken(context));
   CheckRole(caller.role, action);
+  caller.peer = context.peer();
   return caller;
 }
 

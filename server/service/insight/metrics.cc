@@ -122,6 +122,8 @@ Metrics::~Metrics() = default;
 
 void Metrics::Add(Counter counter, double amount) { families_->counters.at(counter)->Increment(amount); }
 
+void Metrics::Add(Gauge gauge, double change) { families_->gauges.at(gauge)->Increment(change); }
+
 void Metrics::Set(Gauge gauge, double value) { families_->gauges.at(gauge)->Set(value); }
 
 void Metrics::Observe(Timing timing, double seconds) { families_->timings.at(timing)->Observe(seconds); }

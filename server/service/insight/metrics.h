@@ -48,6 +48,7 @@ class Metrics {
   ~Metrics();
 
   void Add(Counter counter, double amount = 1);
+  void Add(Gauge gauge, double change);
   void Set(Gauge gauge, double value);
   void Observe(Timing timing, double seconds);
   void CountDiagnostic(std::string_view code);

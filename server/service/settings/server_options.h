@@ -28,6 +28,7 @@ struct ServerOptions {
 
   TrackPolicy tracks;
   int max_watchers = 256;
+  int max_tenant_watchers = 0;  // 0 for no limit but the server's
   int max_message_mib = codec::kMaxMessageBytes >> 20;
   int map_memory_mib = 256;  // for the tiles of each map version in use
 

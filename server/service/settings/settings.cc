@@ -48,6 +48,10 @@ void DeclareLimits(OptionTable& table, ServerOptions& options) {
   table.AddInteger("max-tracks", tracks.max_tracks, {1, 100'000}, "Refuse tracks beyond this many at one time");
   table.AddInteger("max-watchers", options.max_watchers, {1, 10'000},
                    "Refuse observers' watches beyond this many at one time");
+  table.AddInteger("max-tenant-tracks", tracks.max_tenant_tracks, {0, 100'000},
+                   "Refuse one tenant's tracks beyond this many at one time; 0 means that it may have them all");
+  table.AddInteger("max-tenant-watchers", options.max_tenant_watchers, {0, 10'000},
+                   "Refuse one tenant's watches beyond this many at one time; 0 means that it may have them all");
   table.AddInteger("max-message", options.max_message_mib, {1, codec::kMaxMessageBytes >> 20},
                    "Refuse a request of more MiB than this");
   table.AddInteger("max-track-memory", tracks.max_track_memory_mib, kMemoryMib,

@@ -16,6 +16,7 @@ fleetlio_library(fleetlio_tracks
     replica.cc
     run.cc
     run_head.cc
+    throttle.cc
     track_archive.cc
     track_protocol.cc
     track_writer.cc

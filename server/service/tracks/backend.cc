@@ -6,6 +6,7 @@
 #include "server/service/insight/log.h"
 #include "server/service/insight/wire_text.h"
 #include "server/service/tracks/relay.h"
+#include "server/service/tracks/throttle.h"
 #include "server/store/map_library.h"
 
 namespace fleetlio {
@@ -29,7 +30,7 @@ struct Backend::Parts {
         fleet(store.tracks(), policy.max_tracks),
         relay(store, replica, fleet),
         measuring(kMeasuringPause, [this, &metrics] { fleet.Measure(metrics); }),
-        resources{policy, plugins, metrics, store, writers, maps, replica, fleet, relay} {}
+        resources{policy, plugins, metrics, store, writers, maps, replica, fleet, relay, waste} {}
 
   const TrackPolicy policy;
   Background chores{LogStoreFailure};
@@ -38,6 +39,7 @@ struct Backend::Parts {
   Background writers;
   Fleet fleet;
   Relay relay;
+  WasteLedger waste;
   Ticker measuring;
   const TrackResources resources;
 };

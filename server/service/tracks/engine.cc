@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "proto/cpp/limits.h"
+#include "server/estimators/supervisor.h"
 #include "server/service/tracks/wire.h"
 #include "server/store/status_error.h"
 
@@ -12,6 +13,12 @@ namespace fleetlio {
 namespace {
 
 double InMilliseconds(int64_t ns) { return 1e-6 * static_cast<double>(ns); }
+
+// The health alone would not tell: noise, too, is "initializing" whenever a segment begins.
+bool IsMatched(const TrackOutput& output) {
+  const auto* state = std::get_if<TrackState>(&output);
+  return state != nullptr && state->match && state->health != Health::kLost && Grade(*state->match) != Health::kLost;
+}
 
 }  // namespace
 
@@ -99,6 +106,7 @@ std::vector<v1::TrackResponse> Engine::TakeOutputs(bool map_deltas) {
   for (const TrackOutput& output : tracker_->TakeOutputs()) {
     if (!map_deltas && std::holds_alternative<MapDelta>(output)) continue;
     if (outputs.emplace_back(ToWire(output)).state().kind() == v1::STATE_KIND_CORRECTED) ++poses_;
+    if (IsMatched(output)) ++matched_sweeps_;
   }
   if (!finished_) return outputs;
   if (std::optional<v1::TrackResponse> timing = TakeTiming()) outputs.push_back(*std::move(timing));

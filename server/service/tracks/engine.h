@@ -34,6 +34,10 @@ class Engine {
   void Restore(std::string_view head, uint32_t format, const Pieces& pieces);
 
   const Tracker& tracker() const { return *tracker_; }
+  // The corrected states taken so far.
+  uint64_t poses() const { return poses_; }
+  // Those that rest on a sweep which matched the map. No checkpoint holds this count.
+  int64_t matched_sweeps() const { return matched_sweeps_; }
   // False once an exception has left a call half done.
   bool intact() const { return intact_; }
 
@@ -56,6 +60,7 @@ class Engine {
   uint64_t sweeps_ = 0;
   uint64_t imu_samples_ = 0;
   uint64_t poses_ = 0;
+  int64_t matched_sweeps_ = 0;
   std::optional<Nanoseconds> untimed_cloud_ns_;
   int64_t timed_cpu_ns_ = 0;
   std::vector<v1::TrackResponse> outputs_;  // its own, which go before the tracker's

@@ -83,6 +83,25 @@ void OpenTrack::Count(const v1::TrackResponse& output) const {
   if (output.has_diagnostic()) metrics.CountDiagnostic(output.diagnostic().code());
 }
 
+void OpenTrack::Report(const v1::Diagnostic& diagnostic) {
+  v1::TrackResponse response;
+  *response.mutable_diagnostic() = diagnostic;
+  live_->Publish(response);
+  Count(response);
+  outbox_.SendUnnumbered(response);
+}
+
+void OpenTrack::NoteThrottled() {
+  if (throttled_) return;
+  throttled_ =
+      ToWire(Diagnostic{.code = "input_throttled",
+                        .severity = Severity::kWarning,
+                        .count = 1,
+                        .message = "The server takes this track's input slowly, to shield other tracks, because "
+                                   "much of it has given no usable pose. Other diagnostics say why."});
+  Report(*throttled_);
+}
+
 absl::Status OpenTrack::Poll() {
   const TrackWriter::Progress progress = writer_->progress();
   if (!progress.fenced.ok()) {
@@ -144,16 +163,13 @@ void OpenTrack::Acknowledge(const TrackWriter::Progress& progress) {
   live_->poses().NoteStored(progress.last_pose_chunk);
   acknowledged_.set_input_sequence(std::max(progress.last_input, acknowledged_.input_sequence()));
   acknowledged_.set_store_problem(WireText(progress.problem));
-  v1::TrackResponse response;
   if (has_problem && !had_problem) {
     store_trouble_.set_count(store_trouble_.count() + 1);
     store_trouble_.set_message("Tracking goes on, but nothing more is durable until the store works again. " +
                                acknowledged_.store_problem());
-    *response.mutable_diagnostic() = store_trouble_;
-    live_->Publish(response);
-    Count(response);
-    outbox_.SendUnnumbered(response);
+    Report(store_trouble_);
   }
+  v1::TrackResponse response;
   *response.mutable_acknowledgement() = acknowledged_;
   if (!start_.run_id().empty()) outbox_.SendUnnumbered(response);
 }
@@ -205,6 +221,7 @@ std::optional<v1::TrackSummary> OpenTrack::Summary() {
   std::optional<v1::TrackSummary> summary = summary_;
   if (!summary) return summary;
   if (store_trouble_.count() > 0) *summary->add_diagnostics() = store_trouble_;
+  if (throttled_) *summary->add_diagnostics() = *throttled_;
   if (is_stored()) return summary;
   v1::Diagnostic& unstored = *summary->add_diagnostics();
   unstored.set_code("track_not_stored");

@@ -23,6 +23,7 @@ class OpenTrack {
   ~OpenTrack();
 
   uint64_t last_input() const { return last_input_; }
+  const Engine& engine() const { return *engine_; }
 
   // Takes the next input, which was `bytes` long on the wire. `cloud_data` stands for the bytes of its cloud.
   absl::Status Add(const v1::TrackRequest& input, const codec::ScatteredBytes& cloud_data, size_t bytes);
@@ -30,6 +31,8 @@ class OpenTrack {
   void SendOutputs();
   // Starts a checkpoint if one is due, and tells the robot of those that are done. Fails once the track is fenced out.
   absl::Status Poll();
+  // Tells the robot and its observers, once, why its input waits.
+  void NoteThrottled();
 
   // One of these three ends the input, and starts the last write.
   void Finish();
@@ -43,6 +46,8 @@ class OpenTrack {
 
  private:
   void Count(const v1::TrackResponse& output) const;
+  // A diagnostic of this call alone, which a resume does not repeat.
+  void Report(const v1::Diagnostic& diagnostic);
   void FinishEngine();
   void Checkpoint();
   bool IsCheckpointDue(const TrackWriter::Progress& progress);
@@ -64,6 +69,7 @@ class OpenTrack {
   std::optional<Clock::time_point> due_since_;
   v1::Acknowledgement acknowledged_;
   v1::Diagnostic store_trouble_;
+  std::optional<v1::Diagnostic> throttled_;
 
   std::optional<v1::TrackInfo> last_info_;
   std::optional<v1::TrackSummary> summary_;

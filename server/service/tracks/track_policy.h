@@ -5,6 +5,7 @@ namespace fleetlio {
 // What an operator chooses about a server's tracks.
 struct TrackPolicy {
   int max_tracks = 256;
+  int max_tenant_tracks = 0;        // 0 for no limit but the server's
   int max_track_memory_mib = 2048;  // one track's maps and keyframes
   double max_live_mib_per_s = 256;
   int max_live_requests_per_s = 5000;

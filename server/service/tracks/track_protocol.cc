@@ -54,6 +54,12 @@ std::string MakeUpTrackId(const Caller& caller) {
   return (caller.role == Role::kRobot ? caller.name + '/' : "track-") + RandomId();
 }
 
+// A robot's token tells who it is. Other callers may speak for many robots, which their tracks' ids tell apart.
+Key SenderOf(const Caller& caller, const std::string& track_id = "") {
+  if (caller.role == Role::kRobot) return {caller.tenant, "robot " + caller.name};
+  return {caller.tenant, track_id.empty() ? "peer " + caller.peer : "track " + track_id};
+}
+
 v1::TrackStarted ConfirmationOf(const Run& run) {
   v1::TrackStarted started;
   started.set_track_id(run.info.track_id());
@@ -74,25 +80,23 @@ bool OnlyConfirms(const v1::TrackRequest& request) {
 
 TrackProtocol::TrackProtocol(const TrackResources& resources, Caller caller, ResponseSink emit,
                              std::function<void()> wake)
-    : resources_(resources), caller_(std::move(caller)), emit_(std::move(emit)), wake_(std::move(wake)) {}
+    : resources_(resources),
+      caller_(std::move(caller)),
+      emit_(std::move(emit)),
+      wake_(std::move(wake)),
+      throttle_(resources.waste, SenderOf(caller_), Clock::now()),
+      rests_(throttle_.Rests(Clock::now())) {}
 
 TrackProtocol::~TrackProtocol() = default;
 
 void TrackProtocol::Receive(const codec::ScatteredBytes& request, Clock::time_point arrival) {
   if (ending_) return;
-  last_request_at_ = Clock::now();
   resources_.metrics.Add(Counter::kInputBytes, static_cast<double>(request.size()));
   if (absl::Status rate = live_limits_ ? live_limits_->Admit(request.size(), arrival) : absl::OkStatus(); !rate.ok()) {
     return Interrupt(rate);
   }
-  Attempt([&] {
-    {
-      const CpuScope scope({&meter_, Stage::kDecode});
-      if (absl::Status status = parser_.Parse(request); !status.ok()) return status;
-    }
-    if (parser_.request().has_start()) return Start(parser_.request());
-    return track_ ? Accept(parser_.request(), request.size(), arrival) : NotStarted();
-  });
+  Attempt([&] { return Take(request, arrival); });
+  idle_since_ = Clock::now();
 }
 
 void TrackProtocol::EndInput() {
@@ -112,8 +116,13 @@ void TrackProtocol::Interrupt(const absl::Status& cause, Clock::time_point deadl
 }
 
 void TrackProtocol::Poll() {
-  if (caller_.revoked()) Interrupt(absl::UnauthenticatedError("The token has been revoked."));
-  if (!ending_) Attempt([&] { return CheckIdle(); });
+  if (const absl::Status token = caller_.CheckToken(); !token.ok()) Interrupt(token);
+  if (!ending_) {
+    Attempt([&] {
+      CheckRest();
+      return CheckIdle();
+    });
+  }
   if (!track_) return;
   absl::Status fenced;
   Attempt([&] {
@@ -141,6 +150,27 @@ void TrackProtocol::Attempt(absl::FunctionRef<absl::Status()> work) {
   if (!status.ok() && !(ending_ && !ending_->ok())) Stop(status, absl::IsUnavailable(status));
 }
 
+absl::Status TrackProtocol::Take(const codec::ScatteredBytes& request, Clock::time_point arrival) {
+  const int64_t cpu_before_ns = meter_.total_ns();
+  {
+    const CpuScope scope({&meter_, Stage::kDecode});
+    if (absl::Status status = parser_.Parse(request); !status.ok()) return status;
+  }
+  if (parser_.request().has_start()) return Start(parser_.request());
+  if (!track_) return NotStarted();
+  const Engine& engine = track_->engine();
+  const uint64_t poses_before = engine.poses();
+  const int64_t matched_before = engine.matched_sweeps();
+  absl::Status status = Accept(parser_.request(), request.size(), arrival);
+  throttle_.Note({.cpu = std::chrono::nanoseconds(meter_.total_ns() - cpu_before_ns),
+                  .bytes = static_cast<int64_t>(request.size()),
+                  .is_cloud = parser_.request().has_cloud(),
+                  .gave_poses = engine.poses() > poses_before,
+                  .matched_sweeps = engine.matched_sweeps() - matched_before},
+                 Clock::now());
+  return status;
+}
+
 absl::Status TrackProtocol::Start(const v1::TrackRequest& request) {
   const v1::StartTrack& start = request.start();
   if (track_) return absl::InvalidArgumentError("The track has already started; only its first message may start it.");
@@ -151,7 +181,11 @@ absl::Status TrackProtocol::Start(const v1::TrackRequest& request) {
   const Clock::time_point began = Clock::now();
   Run run = OpenRun(resources_, {caller_.tenant, track_id_}, start, meter_);
   is_resumable_ = !start.run_id().empty();
-  if (run.head.start.live()) live_limits_.emplace(resources_.policy, run.resumed);
+  throttle_.set_sender(SenderOf(caller_, start.track_id()));
+  if (run.head.start.live()) {
+    live_limits_.emplace(resources_.policy, run.resumed);
+    throttle_.set_live_lidars(std::max(run.head.start.lidars_size(), 1));
+  }
   outbox_.emplace(emit_, is_resumable_, std::move(run.head.outputs), run.resumed ? request.received_output() : 0);
   const v1::TrackStarted started = ConfirmationOf(run);
   outbox_->Begin(started);
@@ -202,10 +236,18 @@ bool TrackProtocol::Drops(const v1::Cloud& cloud, Clock::time_point arrival) {
   return live_limits_ && !outbox_->is_repeating() && live_limits_->Drops(cloud.lidar(), waited_s);
 }
 
+void TrackProtocol::CheckRest() {
+  const Clock::time_point now = Clock::now();
+  rests_ = throttle_.Rests(now);
+  if (!rests_) return;
+  idle_since_ = now;
+  if (track_) track_->NoteThrottled();
+}
+
 absl::Status TrackProtocol::CheckIdle() const {
   const double timeout_s = resources_.policy.idle_timeout_s;
   const double longest_s = track_ ? timeout_s : std::min(timeout_s, kLongestWaitForStartS);
-  if (SecondsSince(last_request_at_) <= longest_s) return absl::OkStatus();
+  if (SecondsSince(idle_since_) <= longest_s) return absl::OkStatus();
   return absl::DeadlineExceededError(
       track_ ? fmt::format("The track has expired: it took no input for {:g} s (--idle-timeout).", longest_s)
              : fmt::format("No start message came within {:g} s.", longest_s));
@@ -236,6 +278,7 @@ void TrackProtocol::Leave() {
       fmt::format("Track call ended after input {}: {}", track_ ? track_->last_input() : 0,
                   WireText(std::string_view(status.ToString()))),
       {{"track", track_id_}, {"tenant", caller_.tenant}});
+  if (!absl::IsUnavailable(status)) throttle_.Close(Clock::now());  // That is never the sender's doing.
   track_.reset();
 }
 

@@ -12,6 +12,7 @@
 #include "server/service/access/caller.h"
 #include "server/service/tracks/live_limits.h"
 #include "server/service/tracks/outbox.h"
+#include "server/service/tracks/throttle.h"
 
 namespace fleetlio {
 
@@ -34,6 +35,8 @@ class TrackProtocol {
   void Poll();
 
   bool takes_input() const { return !ending_; }
+  // Whether the next request should wait, as of the last `Poll`. One that comes all the same is taken.
+  bool rests() const { return rests_; }
   bool is_live() const { return live_limits_.has_value(); }
   // The call's status, once it is over.
   std::optional<absl::Status> outcome() const { return track_ ? std::nullopt : ending_; }
@@ -41,9 +44,11 @@ class TrackProtocol {
  private:
   // What `work` throws or returns as an error ends the track.
   void Attempt(absl::FunctionRef<absl::Status()> work);
+  absl::Status Take(const codec::ScatteredBytes& request, Clock::time_point arrival);
   absl::Status Start(const v1::TrackRequest& request);
   absl::Status Accept(const v1::TrackRequest& request, size_t bytes, Clock::time_point arrival);
   bool Drops(const v1::Cloud& cloud, Clock::time_point arrival);
+  void CheckRest();
   absl::Status CheckIdle() const;
 
   void Finish();
@@ -57,13 +62,15 @@ class TrackProtocol {
   const std::function<void()> wake_;
   CpuMeter meter_;
   codec::RequestParser parser_;
+  Throttle throttle_;
+  bool rests_;
 
   std::string track_id_;
   bool is_resumable_ = false;
   std::optional<LiveLimits> live_limits_;
   std::optional<Outbox> outbox_;
   std::unique_ptr<OpenTrack> track_;
-  Clock::time_point last_request_at_ = Clock::now();
+  Clock::time_point idle_since_ = Clock::now();
 
   std::optional<absl::Status> ending_;
   Clock::time_point deadline_ = Clock::time_point::max();

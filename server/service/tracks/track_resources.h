@@ -14,6 +14,7 @@ class PluginRegistry;
 class Relay;
 class Replica;
 class Store;
+class WasteLedger;
 
 using Clock = std::chrono::steady_clock;
 
@@ -36,6 +37,7 @@ struct TrackResources {
   Replica& replica;
   Fleet& fleet;
   Relay& relay;
+  WasteLedger& waste;
 };
 
 }  // namespace fleetlio

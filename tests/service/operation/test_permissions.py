@@ -3,6 +3,7 @@
 import pytest
 from fleetlio.v1 import fleet_pb2
 from operation import METHODS, Client, Code, MonitoredServer, add_token, final_code
+from programs import wait_until
 
 ROLES = ("robot", "observer", "admin")
 TRACK, MAP = "rover/monday", "yard"
@@ -176,6 +177,26 @@ def test_a_robot_that_names_no_track_gets_one_of_its_own(site):
     robot = site.client("robot")
     track_id = robot.call("Track", *run(""))[0].started.track_id
     assert robot.code("GetTrajectory", {"track_id": track_id}) == Code.OK
+
+
+def test_a_tenant_at_its_limits_leaves_room_for_another(tmp_path):
+    tokens = [add_token(tmp_path / "tokens", "admin", "admin", "--tenant", tenant) for tenant in ("acme", "rival")]
+    limits = "--max-tenant-tracks=1", "--max-tenant-watchers=1"
+    with MonitoredServer(tmp_path, "--token-file", tmp_path / "tokens", *limits) as server:
+        acme, rival = (Client(server.address, token) for token in tokens)
+        watch = acme.open("Watch", [{}])
+        next(watch)
+        assert server.metrics["fleetlio_watchers"] == 1
+        calls = ("Track", run(""), "--max-tenant-tracks"), ("Watch", [{}], "--max-tenant-watchers")
+        with acme.track():
+            for rpc, requests, setting in calls:
+                refused = acme.open(rpc, requests)
+                assert final_code(refused) == Code.RESOURCE_EXHAUSTED
+                assert setting in refused.details()
+                assert rival.code(rpc, *requests) == Code.OK
+        watch.cancel()
+        wait_until(lambda: all(acme.code(rpc, *requests) == Code.OK for rpc, requests, _ in calls))
+        wait_until(lambda: server.metrics["fleetlio_watchers"] == 0)
 
 
 def test_health_needs_no_token(empty_site):

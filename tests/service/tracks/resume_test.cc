@@ -160,11 +160,11 @@ TEST_F(Tracks, KeepTheirRecordingForAnotherServerToSave) {
 }
 
 TEST_F(Tracks, ThatAreLiveLoseLateCloudsButNeverFourInARow) {
-  const RigServer server;
+  const RigServer server("", {.max_live_delay_s = 4});  // More than a busy machine adds.
   v1::StartTrack start = start_;
   start.set_live(true);
   RigCall call(server, start);
-  for (size_t i = 0; i < inputs_.size(); ++i) call.Send(inputs_[i], i < 30 ? 0s : 1s);
+  for (size_t i = 0; i < inputs_.size(); ++i) call.Send(inputs_[i], i < 30 ? 0s : 5s);
   EXPECT_EQ(call.Finish(), absl::OkStatus());
   const v1::TrackSummary summary = call.responses.back().summary();
   const auto late = std::count_if(inputs_.begin() + 30, inputs_.end(), std::mem_fn(&v1::TrackRequest::has_cloud));

@@ -334,7 +334,7 @@ class TrackResponse(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     sequence: _builtins.int
     """Numbers the outputs of a run from 1, across all its calls. 0 for what concerns this call alone: `started`,
-    `acknowledgement`, `offered_hint`, and diagnostics about the store.
+    `acknowledgement`, `offered_hint`, and diagnostics about the store or throttling.
     """
     @_builtins.property
     def started(self) -> Global___TrackStarted:

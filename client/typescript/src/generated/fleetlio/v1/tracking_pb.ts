@@ -401,7 +401,7 @@ export type TrackResponse = Message<"fleetlio.v1.TrackResponse"> & {
 
   /**
    * Numbers the outputs of a run from 1, across all its calls. 0 for what concerns this call alone: `started`,
-   * `acknowledgement`, `offered_hint`, and diagnostics about the store.
+   * `acknowledgement`, `offered_hint`, and diagnostics about the store or throttling.
    *
    * @generated from field: uint64 sequence = 12;
    */
