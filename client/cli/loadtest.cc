@@ -83,6 +83,7 @@ Drive PrepareRecorded(const RunArguments& arguments, double seconds, Diagnostics
   recording::Recording recording(arguments.recording);
   const recording::Selection topics = SelectTopics(recording.topics(), {arguments.lidar_topics, arguments.imu_topic});
   MountLidars(arguments, topics, recording, start, diagnostics);
+  recording.SetImuTimeOffset(ImuTimeOffsetOf(start));
   recording.Start(topics.names());
   Drive drive = Prepare(arguments, start, seconds, [&] { return recording.Next(); }, diagnostics);
   diagnostics.Update(recording.warnings());

@@ -142,6 +142,7 @@ ExitStatus Run(const RunArguments& arguments, Console& console) {
   run.imu_topic = topics.imu_topic;
   MountLidars(arguments, topics, recording, run.start, diagnostics);
   const std::optional<v1::Pose> T_imu_base = FindBase(arguments, topics, recording);
+  recording.SetImuTimeOffset(ImuTimeOffsetOf(run.start));
   recording.Start(topics.names());
 
   Server server(arguments.server, console, StoreUseOf(arguments));

@@ -9,6 +9,7 @@
 #include "client/cli/support/pose.h"
 #include "client/cli/support/text.h"
 #include "client/recording/config.h"
+#include "client/recording/text/numbers.h"
 
 namespace fleetlio::cli {
 namespace {
@@ -73,6 +74,11 @@ codec::TimeOverrides TimeOverridesOf(const v1::StartTrack& start) {
           ChoiceOf<codec::TimeUnit>(option("cloud.time_unit"), {"auto", "s", "ms", "us", "ns"}),
           ChoiceOf<codec::TimeOrigin>(option("cloud.time_origin"),
                                       {"auto", "stamp", "absolute", "starts-at-stamp", "ends-at-stamp"})};
+}
+
+double ImuTimeOffsetOf(const v1::StartTrack& start) {
+  const auto option = start.options().find("imu.time_offset");
+  return option == start.options().end() ? 0 : recording::ParseNumber(option->second).value_or(0);
 }
 
 std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start) {

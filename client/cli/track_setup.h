@@ -17,6 +17,9 @@ v1::StartTrack ChooseTracking(const RunArguments& arguments);
 // The track's `cloud.*` options. A wrong value is left for the server to refuse.
 codec::TimeOverrides TimeOverridesOf(const v1::StartTrack& start);
 
+// The track's `imu.time_offset`, or 0. A wrong value is left for the server to refuse.
+double ImuTimeOffsetOf(const v1::StartTrack& start);
+
 // Nothing for raw clouds. A compact cloud's times are settled before it is sent, so its encoder takes those options.
 std::optional<codec::CompactOptions> ChooseEncoding(const RunArguments& arguments, const v1::StartTrack& start);
 

@@ -66,6 +66,8 @@ std::optional<v1::Pose> Recording::FindExtrinsic(const std::string& lidar_topic,
   return lidar_frame == imu_frame ? std::nullopt : StaticTransforms().Find(imu_frame, lidar_frame);
 }
 
+void Recording::SetImuTimeOffset(double offset_s) { source_->imu_time_offset_s = offset_s; }
+
 void Recording::Start(const std::vector<std::string>& topics) {
   stream_ = source_->Read(SensorTopicsNamed(topics, source_->topics));
 }

@@ -41,6 +41,10 @@ class Recording {
   // or if both name one frame, as Livox drivers do although the origins differ.
   std::optional<v1::Pose> FindExtrinsic(const std::string& lidar_topic, const std::string& imu_topic);
 
+  // A folder has no record of arrivals, so its messages come in the order of their stamps. This puts the IMU's on the
+  // LiDAR's clock for that order, like the option `imu.time_offset`. The stamps themselves stay. Call it before
+  // `Start`.
+  void SetImuTimeOffset(double offset_s);
   // Goes to the beginning of these cloud and IMU topics. May be called again. Throws Error.
   void Start(const std::vector<std::string>& topics);
   // The next message in order of arrival, or nothing at the end. Damaged parts are skipped with a warning; it throws

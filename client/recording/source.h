@@ -48,6 +48,7 @@ class Source {
   std::string format;
   std::vector<Topic> topics;
   Warnings warnings;
+  double imu_time_offset_s = 0;  // For a source that takes arrivals from stamps.
 };
 
 }  // namespace fleetlio::recording

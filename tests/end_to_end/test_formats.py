@@ -86,3 +86,13 @@ def test_a_folder_of_sweeps_with_a_spreadsheets_csv(clean, clean_error_m, track)
     extrinsic = " ".join(map(str, clean.transforms["imu", "lidar"]))
     result = track(clean, "--extrinsic", extrinsic, container=folder_of_sweeps)
     assert is_as_good(result.error_m(clean.truth), clean_error_m)
+
+
+@pytest.mark.parametrize("ahead_s", [1000, -1000])
+def test_a_folders_imu_on_another_clock_is_sent_beside_its_sweeps(drive, clean_result, clean_error_m, track, ahead_s):
+    for sample in drive.samples:
+        sample.stamp_ns += ahead_s * SECOND
+    extrinsic = " ".join(map(str, drive.transforms["imu", "lidar"]))
+    result = track(drive, "--extrinsic", extrinsic, "--set", f"imu.time_offset={-ahead_s}", container=folder_of_sweeps)
+    assert (len(result.poses), result.complaints) == (len(clean_result.poses), set())
+    assert is_as_good(result.error_m(drive.truth), clean_error_m)

@@ -77,7 +77,7 @@ void CheckClocks(const Survey& survey, Diagnostics& diagnostics) {
       if (!lidar.clouds || !imu.imu || overlap) continue;
       diagnostics.Count(SEVERITY_WARNING, "clock_mismatch",
                         fmt::format("The LiDAR and the IMU are on different clocks: {}, and {}. Give `run` the "
-                                    "difference as --set imu.time_offset=SECONDS, or it will guess.",
+                                    "difference as --set imu.time_offset=SECONDS.",
                                     span(lidar_topic, lidar.stamps), span(imu_topic, imu.stamps)));
     }
   }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "client/recording/poses.h"
+#include "client/recording/text/numbers.h"
 #include "client/recording/text/strings.h"
 
 namespace fleetlio::recording {
@@ -11,7 +12,8 @@ namespace {
 
 class SeriesStream final : public Stream {
  public:
-  SeriesStream(const std::vector<Series>& all, const std::vector<Topic>& chosen) : Stream(chosen) {
+  SeriesStream(const std::vector<Series>& all, const std::vector<Topic>& chosen, double imu_offset_s)
+      : Stream(chosen), imu_offset_ns_(RawTime{imu_offset_s} * kNanosecondsPerSecond) {
     for (const Series& series : all) {
       if (std::ranges::count(chosen, series.topic.name, &Topic::name) > 0)
         lanes_.push_back({series.topic.name, series.start()});
@@ -25,10 +27,17 @@ class SeriesStream final : public Stream {
     std::optional<Message> next;
   };
 
+  std::optional<Message> OnLidarClock(std::optional<Message> message) const {
+    if (message && std::holds_alternative<v1::ImuSample>(message->content)) {
+      message->arrival_ns = ToNanoseconds(message->arrival_ns + imu_offset_ns_, 1);
+    }
+    return message;
+  }
+
   std::optional<Message> Advance() override {
     Lane* earliest = nullptr;
     for (Lane& lane : lanes_) {
-      if (!lane.next && lane.generate) lane.next = lane.generate();
+      if (!lane.next && lane.generate) lane.next = OnLidarClock(lane.generate());
       if (!lane.next) {
         lane.generate = nullptr;
       } else if (earliest == nullptr || lane.next->arrival_ns < earliest->next->arrival_ns) {
@@ -45,6 +54,7 @@ class SeriesStream final : public Stream {
     return std::exchange(earliest->next, std::nullopt);
   }
 
+  RawTime imu_offset_ns_;
   std::vector<Lane> lanes_;
 };
 
@@ -83,7 +93,7 @@ void SeriesSource::Add(Series series) {
 }
 
 std::unique_ptr<Stream> SeriesSource::Read(const std::vector<Topic>& chosen) {
-  return std::make_unique<SeriesStream>(series_, chosen);
+  return std::make_unique<SeriesStream>(series_, chosen, imu_time_offset_s);
 }
 
 }  // namespace fleetlio::recording
