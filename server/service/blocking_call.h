@@ -54,7 +54,7 @@ class CallGate {
   grpc::Status Answer(const grpc::ServerContext& context, Action action, absl::FunctionRef<void(const Caller&)> work) {
     return fleetlio::Answer([&] {
       const Caller caller = access_.Admit(context, action);
-      const Tenants::iterator place = Enter(caller.tenant);
+      const auto place = Enter(caller.tenant);
       const absl::Cleanup leave = [&] {
         const std::scoped_lock lock(mutex_);
         tenants_.erase(place);
