@@ -112,3 +112,14 @@ def test_openvdbs_own_tool_opens_the_vdb(clean, tmp_path):
     description = subprocess.run(["vdb_print", "-l", tmp_path / "map.vdb"], capture_output=True, text=True, check=True)
     voxels = int(re.search(r"active voxels:\s*([\d,]+)", description.stdout)[1].replace(",", ""))
     assert voxels == pytest.approx(len(np.unique(np.floor(result.map[:, :3] / 0.25), axis=0)), rel=0.05)
+
+
+def test_a_run_without_a_pose_writes_its_files_but_not_over_results(clean, tmp_path):
+    no_pose = "--set", "imu.time_offset=1000", "--set", "imu.align_clock=false"
+    assert run(clean.bag, tmp_path, *no_pose, status=2).summary["poses"] == 0
+    assert "results_kept" not in run(clean.bag, tmp_path, *no_pose, status=2).stderr
+
+    run(clean.bag, tmp_path)
+    results = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    assert "[results_kept" in run(clean.bag, tmp_path, *no_pose, status=2).stderr
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == results

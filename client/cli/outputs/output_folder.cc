@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "client/cli/outputs/exports.h"
@@ -19,6 +20,15 @@ constexpr char kLoopClosedName[] = "trajectory_map.tum";
 constexpr char kMapName[] = "map.pcd";
 constexpr char kReportName[] = "report.html";
 constexpr char kSummaryName[] = "summary.json";
+constexpr char kTrajectoryName[] = "trajectory.tum";
+constexpr char kOdometryName[] = "trajectory_odom.tum";
+
+bool HoldsPoses(const std::filesystem::path& directory) {
+  return std::ranges::any_of(std::array{kTrajectoryName, kOdometryName}, [&](const char* name) {
+    std::error_code error;
+    return std::filesystem::file_size(directory / name, error) > 0 && !error;
+  });
+}
 
 }  // namespace
 
@@ -39,7 +49,7 @@ OutputFolder::OutputFolder(OutputChoices choices, Diagnostics& diagnostics)
   PlanTrajectories("trajectory", std::nullopt);
   if (choices_.T_imu_base) PlanTrajectories("trajectory_base", choices_.T_imu_base);
   const bool is_in_map = choices_.frame == Frame::kMap;
-  const std::filesystem::path odometry = Reserve(is_in_map ? "trajectory_odom.tum" : "trajectory.tum");
+  const std::filesystem::path odometry = Reserve(is_in_map ? kOdometryName : kTrajectoryName);
   if (is_in_map) streams_.push_back(OpenTrajectory(odometry, Frame::kOdom, std::nullopt));
   const std::filesystem::path map = Reserve(kMapName);
   streams_.push_back(OpenMap(map));
@@ -91,6 +101,12 @@ void OutputFolder::WriteLoopClosed(std::span<const v1::TrajectoryPose> poses) {
 }
 
 void OutputFolder::Commit(const RunFacts& run) {
+  if (history_.poses == 0 && HoldsPoses(choices_.directory)) {
+    streams_.clear();
+    diagnostics_.Count(v1::SEVERITY_WARNING, "results_kept",
+                       "This run has no pose, so the folder keeps the results of the one before.");
+    return;
+  }
   for (std::unique_ptr<Output>& stream : streams_) {
     Attempt([&] { files_.push_back(stream->Commit()); });
     stream.reset();
