@@ -4,5 +4,5 @@ source tools/dev/common.sh
 
 need_packages test
 need_python test bench
-build product fleetlio-plugin-bench fleetlio-loop-bench
+build product fleetlio-plugin-bench fleetlio-loop-bench fleetlio-checkpoint-bench
 PYTHONPATH=client/python:tests/support python tests/bench/main.py "$@"
