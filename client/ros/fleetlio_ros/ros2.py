@@ -18,7 +18,7 @@ from fleetlio_ros import bridge, livox
 from fleetlio_ros.node import Level, Sweep, message_class, new_message
 
 _DEPTH = 1000  # Of small messages. After a break, the poses come in a burst.
-_CLOUD_DEPTH = 20
+_CLOUD_DEPTH = 100  # A bag that is played fast sends them in bursts, and ROS drops the excess without a word.
 _DISCOVERY_PERIOD_S = 0.1
 
 
