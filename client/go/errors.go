@@ -20,6 +20,7 @@ var (
 	ErrPermissionDenied   = &Error{Code: codes.PermissionDenied}
 	ErrUnavailable        = &Error{Code: codes.Unavailable}
 	ErrDataLoss           = &Error{Code: codes.DataLoss}
+	ErrUnimplemented      = &Error{Code: codes.Unimplemented}
 	ErrInternal           = &Error{Code: codes.Internal}
 	ErrAborted            = &Error{Code: codes.Aborted} // Another run has taken the track's id.
 )

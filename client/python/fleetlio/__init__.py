@@ -18,6 +18,7 @@ from fleetlio._errors import (
     ResourceExhaustedError,
     UnauthenticatedError,
     UnavailableError,
+    UnimplementedError,
 )
 from fleetlio._local_server import LocalServer
 from fleetlio._map_mirror import MapMirror
@@ -71,6 +72,7 @@ __all__ = [
     "Trajectory",
     "UnauthenticatedError",
     "UnavailableError",
+    "UnimplementedError",
     "Watch",
     "WatchStarted",
 ]

@@ -79,6 +79,12 @@ class DataLossError(FleetlioError):
     code = grpc.StatusCode.DATA_LOSS
 
 
+class UnimplementedError(FleetlioError):
+    """The server does not have this call, or is not fleetlio's."""
+
+    code = grpc.StatusCode.UNIMPLEMENTED
+
+
 class InternalError(FleetlioError):
     """A map plugin or an estimator failed."""
 
