@@ -22,4 +22,4 @@ fi
 build all
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure --no-tests=error
 # Tests fork only to start programs, and gRPC's handlers for a fork can abort such a child.
-GRPC_ENABLE_FORK_SUPPORT=0 pytest tests --numprocesses 3 --dist loadgroup
+GRPC_ENABLE_FORK_SUPPORT=0 pytest tests --numprocesses "$(nproc)" --maxprocesses 4 --dist loadgroup
