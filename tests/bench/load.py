@@ -3,20 +3,16 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 from page import table
-from runs import FLEETLIO, Array
+from runs import FLEETLIO
 from sequences import prepare
 
 SEQUENCE = "street-1"
 DURATION_S = 10  # Two checkpoints for each robot.
-ROBOTS = {"compact": (5, 20, 30, 40, 60), "raw": (5, 20, 30, 40)}
+ROBOTS = {"compact": "5,20,30,40,60", "raw": "5,20,30,40"}
 TARGET_SHARE = 0.99
-TOLERATED_STEAL_PERCENT = 5
-TRIES = 3
 
 Figures = dict[str, Any]
 
@@ -36,31 +32,12 @@ def cells(figures: Figures, keys: str) -> list[str | float]:
     return [float("nan") if figures[key] is None else figures[key] for key in keys.split()]
 
 
-def cpu_ticks() -> Array:
-    """The machine's, by kind. The last is the time that a hypervisor gave to other machines."""
-    return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=float)
-
-
-def least_disturbed(encoding: str, robots: int) -> Figures:
-    """A try is chosen by the time that was stolen from the machine, never by its result."""
-    tries: list[Figures] = []
-    for _ in range(TRIES):
-        before = cpu_ticks()
-        (figures,) = loadtest("--encoding", encoding, "--robots", str(robots), "--duration", str(DURATION_S))
-        spent = cpu_ticks() - before
-        tries.append(figures | {"stolen_percent": float(100 * spent[-1] / spent.sum())})
-        if tries[-1]["stolen_percent"] <= TOLERATED_STEAL_PERCENT:
-            break
-    return min(tries, key=lambda each: each["stolen_percent"])
-
-
 def curve(encoding: str) -> str:
-    runs = [least_disturbed(encoding, robots) for robots in ROBOTS[encoding]]
+    runs = loadtest("--encoding", encoding, "--robots", ROBOTS[encoding], "--duration", str(DURATION_S))
     heads = ["Robots", "Within 50 ms, %", "Median, ms", "99 %, ms", "Worst, ms", "Dropped clouds", "Lost tracks"]
     heads += ["Acknowledgements", "Server's core, share", "Memory, MB", "Writes, MB/s", "Generator's lag, 99 %, ms"]
-    heads += ["Stolen, %"]
     keys = "delay_median_ms delay_p99_ms delay_worst_ms dropped_clouds lost_tracks acknowledgements server_cores "
-    keys += "server_peak_rss_mb server_written_mb_per_s generator_lag_p99_ms stolen_percent"
+    keys += "server_peak_rss_mb server_written_mb_per_s generator_lag_p99_ms"
     rows = [[each["robots"], f"{100 * each['on_time_share']:.2f}", *cells(each, keys)] for each in runs]
     held = [each["robots"] for each in runs if each["on_time_share"] >= TARGET_SHARE and not each["lost_tracks"]]
     return (
